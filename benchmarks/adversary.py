@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import product
 
 from resilient_diffusion_ros.core.attacks import ATTACKS, NO_ATTACK
-from resilient_diffusion_ros.offline.simulate import simulate
+from resilient_diffusion_ros.experiments.simulate import simulate
 from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.score import summarize
 from resilient_diffusion_ros.scenario.spec import Scenario

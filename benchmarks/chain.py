@@ -22,15 +22,15 @@ from rclpy.time import Time
 from sensor_msgs.msg import Range
 from tf2_ros import StaticTransformBroadcaster
 
-from resilient_diffusion_ros.core.fields import nanoseconds
 from resilient_diffusion_ros.files.shipped import PACKAGE, shipped
-from resilient_diffusion_ros.offline.log import Log, read_log
-from resilient_diffusion_ros.offline.tracks import SETTLE
-from resilient_diffusion_ros.offline.truth import Truth, read_truth
-from resilient_diffusion_ros.ros import wire
-from resilient_diffusion_ros.ros.hosting import Host
-from resilient_diffusion_ros.ros.isolation import stay_on_localhost
-from resilient_diffusion_ros.ros.shell import Shell
+from resilient_diffusion_ros.recordings.log import Log, read_log
+from resilient_diffusion_ros.recordings.tracks import SETTLE
+from resilient_diffusion_ros.recordings.truth import Truth, read_truth
+from resilient_diffusion_ros.ros.deploy.hosting import Host
+from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
+from resilient_diffusion_ros.ros.messages import wire
+from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 LIAR, LIE = 3, 2.0
 RATE = 25  # Rounds a second, each of several ranges, so that eight agents fit on two cores.

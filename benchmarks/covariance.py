@@ -14,17 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from resilient_diffusion_ros.core.arrays import Floats, unit
-from resilient_diffusion_ros.core.combiner import Policy
-from resilient_diffusion_ros.core.live.combiner import LiveCombiner
-from resilient_diffusion_ros.core.live.sensor import LiveSensor
-from resilient_diffusion_ros.core.lms import adapt, select
+from resilient_diffusion_ros.core.diffusion.combiner import Policy
+from resilient_diffusion_ros.core.diffusion.covariance import Uncertainty
+from resilient_diffusion_ros.core.diffusion.live_combiner import LiveCombiner
+from resilient_diffusion_ros.core.diffusion.live_sensor import LiveSensor
+from resilient_diffusion_ros.core.diffusion.lms import adapt, select
+from resilient_diffusion_ros.core.diffusion.rules import (
+    WINDOW,
+    Combined,
+    Settings,
+    find_rule,
+    screen,
+)
 from resilient_diffusion_ros.core.measurement import BEARING, DETECTION, RANGE, Measurement
-from resilient_diffusion_ros.core.rules import WINDOW, Combined, Settings, find_rule, screen
-from resilient_diffusion_ros.core.uncertainty import Uncertainty
-from resilient_diffusion_ros.offline.log import Log, read_log
-from resilient_diffusion_ros.offline.replay import Setup, replay
-from resilient_diffusion_ros.offline.tracks import Tracks
-from resilient_diffusion_ros.offline.truth import read_truth
+from resilient_diffusion_ros.recordings.log import Log, read_log
+from resilient_diffusion_ros.recordings.replay import Setup, replay
+from resilient_diffusion_ros.recordings.tracks import Tracks
+from resilient_diffusion_ros.recordings.truth import read_truth
 from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.world import Feed, Truth, build_world
 

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 
-from resilient_diffusion_ros.core.fields import nanoseconds
-from resilient_diffusion_ros.ros import wire
-from resilient_diffusion_ros.ros.hosting import Host
-from resilient_diffusion_ros.ros.isolation import stay_on_localhost
-from resilient_diffusion_ros.ros.shell import Shell
+from resilient_diffusion_ros.ros.deploy.hosting import Host
+from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
+from resilient_diffusion_ros.ros.messages import wire
+from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 RATE, SECONDS = 100, 15
 NEIGHBORS = [f'/n{k}' for k in range(8)]

@@ -16,10 +16,10 @@ import numpy as np
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
-from resilient_diffusion_ros.ros import wire
-from resilient_diffusion_ros.ros.hosting import Host
-from resilient_diffusion_ros.ros.isolation import stay_on_localhost
-from resilient_diffusion_ros.ros.shell import Shell
+from resilient_diffusion_ros.ros.deploy.hosting import Host
+from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
+from resilient_diffusion_ros.ros.messages import wire
+from resilient_diffusion_ros.ros.nodes.shell import Shell
 from resilient_diffusion_ros.scenario import names
 from resilient_diffusion_ros.scenario.plan import Deployment
 

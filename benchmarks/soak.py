@@ -28,7 +28,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from resilient_diffusion_ros.ros.isolation import stay_on_localhost
+from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
 from resilient_diffusion_ros.scenario import names
 
 HONEST, COMPROMISED, BROKEN = ['/s1', '/s2', '/s3'], '/s4', '/s5'

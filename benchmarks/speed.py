@@ -15,9 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from resilient_diffusion_ros import Agent
-from resilient_diffusion_ros.offline.log import read_log
-from resilient_diffusion_ros.offline.replay import Setup, replay
-from resilient_diffusion_ros.offline.simulate import simulate
+from resilient_diffusion_ros.experiments.simulate import simulate
+from resilient_diffusion_ros.recordings.log import read_log
+from resilient_diffusion_ros.recordings.replay import Setup, replay
 from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.spec import Scenario
 from resilient_diffusion_ros.scenario.world import Feed, Truth, build_world

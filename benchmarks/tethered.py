@@ -8,7 +8,7 @@ from typing import Any
 
 from resilient_diffusion_ros.core.attacks import Tactic
 from resilient_diffusion_ros.core.motion import Motion
-from resilient_diffusion_ros.offline.simulate import simulate
+from resilient_diffusion_ros.experiments.simulate import simulate
 from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.score import summarize
 from resilient_diffusion_ros.scenario.spec import ORACLE, Scenario

@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
-from resilient_diffusion_ros.ros.actions import start
-from resilient_diffusion_ros.ros.isolation import own_prefix
-from resilient_diffusion_ros.ros.launching import scenario_processes
+from resilient_diffusion_ros.ros.deploy.actions import start
+from resilient_diffusion_ros.ros.deploy.isolation import own_prefix
+from resilient_diffusion_ros.ros.deploy.launching import scenario_processes
 
 ARGUMENTS = {
     'scenario': ('demo', 'A YAML file, or demo, stationary or moving.'),

@@ -4,8 +4,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from launch import Action, LaunchContext, LaunchDescription
 from resilient_diffusion_ros.files.shipped import shipped
-from resilient_diffusion_ros.ros.actions import start
-from resilient_diffusion_ros.ros.launching import robot_processes
+from resilient_diffusion_ros.ros.deploy.actions import start
+from resilient_diffusion_ros.ros.deploy.launching import robot_processes
 
 
 def _start(context: LaunchContext) -> list[Action]:

@@ -4,9 +4,9 @@ The names exported here are the public Python interface; the subpackages are int
 Importing them needs numpy and no ROS.
 """
 
-from .core.agent import Agent
 from .core.attacks import Attack, View
-from .core.lms import Sample
-from .core.rules import Combined, Rule
+from .core.diffusion.agent import Agent
+from .core.diffusion.lms import Sample
+from .core.diffusion.rules import Combined, Rule
 
 __all__ = ['Agent', 'Attack', 'Combined', 'Rule', 'Sample', 'View']

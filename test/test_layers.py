@@ -7,7 +7,19 @@ from pathlib import Path
 import resilient_diffusion_ros
 
 ROOT = Path(resilient_diffusion_ros.__file__).parent
-LAYERS = ['errors', 'core', 'files', 'scenario', 'offline', 'report', 'ros', 'cli']
+LAYERS = [
+    'errors',
+    'core',
+    'files',
+    'sensing',
+    'scenario',
+    'parameters',
+    'recordings',
+    'experiments',
+    'report',
+    'ros',
+    'cli',
+]
 
 
 def imports(file):

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core import checks
+from ..experiments.audit import TIME_LIMIT, audit, from_positions
 from ..files.output import staged
-from ..offline.audit import TIME_LIMIT, audit, from_positions
 from ..report import exposure
 from ..scenario.load import load_scenario
 from ..scenario.world import build_world

@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from ..core.attacks import ATTACKS
-from ..core.rules import RULES
+from ..core.diffusion.rules import RULES
+from ..experiments.bench import total_rounds
+from ..experiments.compare import ALL, compare, matches
 from ..files.output import prepare, staged, write_json
-from ..offline.bench import total_rounds
-from ..offline.compare import ALL, compare, matches
 from ..report.results import FORMAT
 from ..scenario.load import load_scenario
 from ..scenario.spec import ORACLE, split_names

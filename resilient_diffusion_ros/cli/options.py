@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from ..core import checks
 from ..core.attacks import ATTACKS
-from ..core.rules import RULES
+from ..core.diffusion.rules import RULES
 from ..errors import InputError, RunError
 from ..files.output import prepare, to_json
 from ..scenario.load import load_scenario

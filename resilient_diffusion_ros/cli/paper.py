@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
+from ..experiments.bench import simulate_all, total_rounds
+from ..experiments.paper import experiments
 from ..files.output import prepare, staged, write_csv, write_json
-from ..offline.bench import simulate_all, total_rounds
-from ..offline.paper import experiments
 from ..report import claims, text
 from ..report.results import FORMAT
 from . import options

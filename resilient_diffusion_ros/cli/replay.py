@@ -7,18 +7,18 @@ from typing import Any
 
 from ..core import checks
 from ..core.attacks import NO_ATTACK, Tactic
-from ..core.live.combiner import MAX_AGE
-from ..core.lms import STEP_SIZE
+from ..core.diffusion.live_combiner import MAX_AGE
+from ..core.diffusion.lms import STEP_SIZE
+from ..core.diffusion.rules import RULE, F, unfit
 from ..core.measurement import DETECTION, KINDS
 from ..core.motion import Motion
-from ..core.rules import RULE, F, unfit
 from ..errors import InputError
 from ..files.output import staged, write_csv, write_json
-from ..offline.bag import is_bag, read_bag
-from ..offline.log import Log, read_log
-from ..offline.replay import Setup, replay
-from ..offline.tracks import Tracks
-from ..offline.truth import Truth, read_truth
+from ..recordings.bag import is_bag, read_bag
+from ..recordings.log import Log, read_log
+from ..recordings.replay import Setup, replay
+from ..recordings.tracks import Tracks
+from ..recordings.truth import Truth, read_truth
 from ..report.results import FORMAT
 from ..scenario.placement import indices
 from ..scenario.spec import attack_name, split_names
@@ -92,7 +92,7 @@ def _save(
 
 def _on_nodes() -> Any:
     options.require_ros()
-    from ..ros.replay import replay_on_nodes
+    from ..ros.deploy.replay import replay_on_nodes
 
     return replay_on_nodes
 

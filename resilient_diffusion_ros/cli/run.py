@@ -49,8 +49,8 @@ def carry_out(
     """Run those shares of the deployment, and show its progress."""
     deployment.world.warn_if_outnumbered()
     options.require_ros()
-    from ..ros.isolation import own_prefix, stay_on_localhost
-    from ..ros.run import run_on_nodes
+    from ..ros.deploy.isolation import own_prefix, stay_on_localhost
+    from ..ros.deploy.run import run_on_nodes
 
     if not network:
         stay_on_localhost()

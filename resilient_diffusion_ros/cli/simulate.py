@@ -3,8 +3,8 @@
 import argparse
 from collections.abc import Sequence
 
+from ..experiments.simulate import simulate
 from ..files.output import staged
-from ..offline.simulate import simulate
 from ..report import results
 from ..scenario.score import Run, summarize
 from . import options

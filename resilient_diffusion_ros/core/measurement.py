@@ -1,5 +1,6 @@
-"""Real measurements, and how each becomes the linear data `d = u w` that LMS adapts to."""
+"""What a sensor saw: a detection, a range or a bearing."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,19 +11,25 @@ DETECTION, RANGE, BEARING = KINDS = ('detection', 'range', 'bearing')
 
 
 class Measurement(NamedTuple):
-    """What a sensor saw, in the common frame."""
+    """What a sensor saw, in the common frame and in M dimensions."""
 
     kind: str  #: one of `KINDS`
-    origin: Floats  #: (M,), where the sensor was; a detection does not need it
+    origin: Floats | None  #: (M,), where the sensor was; only a detection may lack it
     value: Floats  #: (M,), the point or the unit direction; for a range, the distance in [0]
+    #: As stated by the driver or the user: (M, M) in m² for a detection, and (1, 1) in m² for a
+    #: range or in rad² for a bearing.
+    covariance: Floats | None = None
+    #: For a range in two dimensions: how far the sensor is above the target's plane. The distance
+    #: stays the slant one.
+    height: float = 0.0
 
     def linearize(self, w: Floats) -> tuple[Floats, Floats]:
-        """Return `d` (M,) and `u` (M, M), the projector on the directions that were measured.
+        """Return LMS's data: `d` (M,) and `u` (M, M), the projector on the measured directions.
 
         `d - u w` is the shortest step from `w` to the point, sphere or line of sight.
         """
         identity = np.eye(len(w))
-        if self.kind == DETECTION:
+        if self.kind == DETECTION or self.origin is None:
             return self.value, identity
         if self.kind == BEARING:
             across = identity - np.outer(self.value, self.value)
@@ -30,4 +37,10 @@ class Measurement(NamedTuple):
         offset = w - self.origin
         distance = np.sqrt(square(offset))
         toward = offset / distance if distance > 0 else identity[0]
-        return toward * (toward @ self.origin + self.value[0]), np.outer(toward, toward)
+        level = math.sqrt(max(self.value[0] ** 2 - self.height**2, 0.0))
+        return toward * (toward @ self.origin + level), np.outer(toward, toward)
+
+    @property
+    def start(self) -> Floats:
+        """A first guess of the target's position: the detected point, or else the sensor's."""
+        return self.value if self.kind == DETECTION or self.origin is None else self.origin

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import theory
 from ..core.arrays import Floats, Mask, square
-from ..offline.paper import BOUNDS, EARLY
+from ..core.diffusion import theory
+from ..experiments.paper import BOUNDS, EARLY
 from ..scenario.placement import exposure
 from ..scenario.score import Run, decibels, summarize
 from . import style
@@ -61,7 +61,7 @@ class Claim(NamedTuple):
 
 
 def check(results: Results) -> list[Claim]:
-    """Test every claim on the runs of `offline.paper.experiments`."""
+    """Test every claim on the runs of `experiments.paper.experiments`."""
     topics = {'cooperation': _cooperation, 'attack': _attack, 'filter': _filter, 'moving': _moving}
     return [
         claim._replace(topic=topic, why='' if claim.holds else claim.why)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import TwoSlopeNorm
 
-from ..core.theory import noncooperative_msd
+from ..core.diffusion.theory import noncooperative_msd
+from ..experiments.compare import Cell
 from ..files.output import write_csv
-from ..offline.compare import Cell
 from ..scenario.score import decibels
 from ..scenario.spec import Scenario
 from ..scenario.world import build_world

@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 
 from ..core.arrays import Mask
+from ..experiments.audit import Audit
 from ..files.output import write_csv, write_json
-from ..offline.audit import Audit
 from .results import FORMAT
 
 _MOST_NAMED = 60

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
-from ..offline.audit import Audit
+from ..experiments.audit import Audit
 from ..scenario.world import World
 from . import style
 from .canvas import canvas, legend_below, plain

@@ -7,7 +7,7 @@ from pathlib import Path
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from ..offline.paper import BOUNDS, trace
+from ..experiments.paper import BOUNDS, trace
 from ..scenario.score import Run
 from ..scenario.spec import Scenario
 from . import style

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..core.arrays import Floats, square
-from ..offline.replay import Setup
-from ..offline.tracks import Tracks
-from ..offline.truth import Truth
+from ..recordings.replay import Setup
+from ..recordings.tracks import Tracks
+from ..recordings.truth import Truth
 from ..scenario.score import STEADY_PERCENT, Run, decibels, summarize
 from . import style
 from .canvas import INK, canvas, key, legend_below, plain, planar

@@ -25,8 +25,8 @@ def _main(name: str) -> int:
 
 def _serve(name: str, scratch: Path) -> None:
     # Imported here, where Ctrl-C during the second that it takes leaves no traceback.
-    from .arguments import mend
-    from .hosting import NODES, Host, HostNode
+    from .deploy.arguments import mend
+    from .deploy.hosting import NODES, Host, HostNode
 
     with Host(mend(sys.argv, scratch)) as host:
         node = host.add(NODES[name](context=host.context))

@@ -4,7 +4,10 @@ import re
 from collections.abc import Sequence
 
 PSI = 'intermediate_estimate'
+MEASUREMENTS = 'measurements'
 ESTIMATE = 'estimate'
+ODOMETRY = 'odometry'
+ERROR_BOUND = 'error_bound'
 MSD = 'msd'
 MARKERS = '/markers'
 DIAGNOSTICS = '/diagnostics'
@@ -43,9 +46,9 @@ def join(*parts: str) -> str:
     return re.sub('/+', '/', '/'.join(filter(None, parts)))
 
 
-def lie_topic(attacker: str, victim: str, target: str = '') -> str:
+def lie_topic(attacker: str, victim: str, target: str = '', topic: str = PSI) -> str:
     """Return the topic on which an attacker talks to one victim."""
-    return join(attacker, 'to', victim, target, PSI)
+    return join(attacker, 'to', victim, target, topic)
 
 
 def some(names: Sequence[str]) -> str:

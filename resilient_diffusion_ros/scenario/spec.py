@@ -5,9 +5,9 @@ from typing import Any
 
 from ..core import checks
 from ..core.attacks import NO_ATTACK, Tactic, find_attack
-from ..core.lms import STEP_SIZE
+from ..core.diffusion.lms import STEP_SIZE
+from ..core.diffusion.rules import FORGETTING, RULE, WINDOW, F, find_rule
 from ..core.motion import Motion
-from ..core.rules import FORGETTING, RULE, WINDOW, F, find_rule
 from ..errors import InputError
 from .layout import MAX_SENSORS, Explicit, Generated
 from .placement import Placement, indices

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats, square, unit
-from ..rules.opinion import GATE, Opinion
-from ..rules.tethered import BIASED_GATE
+from ..diffusion.rules.opinion import GATE, Opinion
+from ..diffusion.rules.tethered import BIASED_GATE
 from .base import Attack, View
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..arrays import Floats, Ints, Mask
-from ..lms import Sample, recover
+from ..diffusion.lms import Sample, recover
 from ..motion import Motion
 from ..streams import Streams
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Floats, unit
-from ..rules import FORGETTING
-from ..rules.adaptive import smooth_distance
+from ..diffusion.rules import FORGETTING
+from ..diffusion.rules.adaptive import smooth_distance
 from .base import Attack, View
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PointStamped
 
-from ...core.liar import Liar
+from ...core.attacks.liar import Liar
+from ...parameters.deployment import SCENARIO_ACTOR, deployment_of
 from ...scenario import names
 from ...scenario.world import Truth
-from .. import parameters, wire
-from ..shell import Shell
+from ..messages import wire
+from ..nodes.shell import Shell
 from .inbox import Inbox, Listener, stamp
 
 _SILENCE = wire.Points('')
@@ -18,11 +19,11 @@ _SILENCE = wire.Points('')
 class ScenarioAttacker(Shell):
     """Waits for its victims' data and `psi` of a round, and then lies to each in that round."""
 
-    NAME, PARAMETERS = 'attacker_node', parameters.SCENARIO_ACTOR
+    NAME, PARAMETERS = 'attacker_node', SCENARIO_ACTOR
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        deployment, a = parameters.deployment(self.config), self.config.index
+        deployment, a = deployment_of(self.config), self.config.index
         world, spaces = deployment.world, deployment.namespaces
         victims = [k for attacker, k in world.lies if attacker == a]
         if not victims:

@@ -6,21 +6,23 @@ from typing import Any
 
 from std_msgs.msg import Float64MultiArray
 
-from ...core.combiner import Combiner
-from ...core.lms import select
-from ...core.rules import Combined
-from ...core.uncertainty import Uncertainty
+from ...core.diffusion.combiner import Combiner
+from ...core.diffusion.covariance import Uncertainty
+from ...core.diffusion.lms import select
+from ...core.diffusion.rules import Combined
+from ...parameters.combiner import policy_of
+from ...parameters.deployment import SCENARIO_COMBINER
 from ...scenario import names
-from .. import parameters, status, wire
-from ..outputs import EstimateOutput
-from ..shell import Shell
+from ..messages import status, wire
+from ..nodes.outputs import EstimateOutput
+from ..nodes.shell import Shell
 from .inbox import Inbox, Listener
 
 
 class ScenarioCombiner(Shell):
     """Combines when it has heard its sensor and every neighbor."""
 
-    NAME, PARAMETERS = 'combiner_node', parameters.SCENARIO_COMBINER
+    NAME, PARAMETERS = 'combiner_node', SCENARIO_COMBINER
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -37,7 +39,7 @@ class _Batch:
 
     def __init__(self, nodes: Sequence[ScenarioCombiner]) -> None:
         self._nodes, self._config = nodes, nodes[0].config
-        policies = [parameters.policy(node.config) for node in nodes]
+        policies = [policy_of(node.config) for node in nodes]
         self._combiner = Combiner(policies, self._config.dimensions)
         self._estimates: list[list[float]] = []
         self._status = status.StatusOutput(nodes[0])

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
-from ...core.lockstep import Rounds
+from ...core.diffusion.lockstep import Rounds
 from ...errors import RunError
 from ...scenario import names
-from .. import wire
-from ..shell import Shell
+from ..messages import wire
+from ..nodes.shell import Shell
 
 _Key = tuple[int, str]  # Which listener, and what it listens to.
 _IDLE = 0.25  # Seconds with no round, after which a missed message is looked for.

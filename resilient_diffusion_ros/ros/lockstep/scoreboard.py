@@ -9,11 +9,12 @@ from std_msgs.msg import Float64, Float64MultiArray
 
 from ...core.arrays import Floats, square
 from ...errors import RunError
+from ...parameters.deployment import deployment_of
 from ...report.results import describe
 from ...scenario import names
 from ...scenario.score import CURVE_POINTS, Run, decibels
-from .. import parameters, wire
-from ..shell import Shell
+from ..messages import wire
+from ..nodes.shell import Shell
 
 _PERIOD = 0.2
 
@@ -23,7 +24,7 @@ class Scoreboard:
 
     def __init__(self, node: Shell) -> None:
         self.outcome: Run | None = None
-        self._node, self.deployment = node, parameters.deployment(node.config)
+        self._node, self.deployment = node, deployment_of(node.config)
         self._world = self.deployment.world
         count = len(self._world.names)
         self._rounds, self._squares = np.zeros(count, dtype=int), np.full(count, np.nan)

@@ -8,13 +8,14 @@ from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
 from ...core.arrays import Floats
-from ...core.live.sensor import Report
-from ...core.lms import adapt
+from ...core.diffusion.live_sensor import Report
+from ...core.diffusion.lms import adapt
+from ...parameters.deployment import SCENARIO_ACTOR, deployment_of
 from ...scenario import names
 from ...scenario.score import Score
 from ...scenario.world import Feed, Truth
-from .. import parameters, wire
-from ..shell import Shell
+from ..messages import wire
+from ..nodes.shell import Shell
 from .inbox import Inbox, Listener, stamp
 
 _SCORE_PERIOD = 0.2
@@ -23,7 +24,7 @@ _SCORE_PERIOD = 0.2
 class ScenarioSensor(Shell):
     """Publishes `psi`, and goes on from its combiner's answer."""
 
-    NAME, PARAMETERS = 'sensor_node', parameters.SCENARIO_ACTOR
+    NAME, PARAMETERS = 'sensor_node', SCENARIO_ACTOR
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -44,7 +45,7 @@ class _Batch:
 
     def __init__(self, nodes: Sequence[ScenarioSensor]) -> None:
         self._nodes, lead = nodes, nodes[0]
-        self._deployment = parameters.deployment(lead.config)
+        self._deployment = deployment_of(lead.config)
         world, self._indices = self._deployment.world, [node.config.index for node in nodes]
         sensors = [(world, k) for k in self._indices]
         self._rounds, self._round = world.scenario.rounds, 0

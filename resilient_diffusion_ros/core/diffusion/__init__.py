@@ -1,0 +1,1 @@
+"""The paper's estimator: LMS, the rules that combine it, and its covariance."""

@@ -1,0 +1,93 @@
+"""The geometric median: the point with the least total distance to the values heard."""
+
+import numpy as np
+
+from ...arrays import TINY, Floats, Mask, square
+from ..lms import Sample
+from .base import Combined, Rule
+
+_FLAT = 1e-13  # A slope, in unit vectors per point, that is all rounding error.
+_MOST_STEPS = 100
+
+
+class GeometricMedian(Rule):
+    """Stays near the honest values as long as they are the majority. It needs no F.
+
+    The median is the mean of the values under weights `1 / distance`, which are those reported.
+    """
+
+    serves_partial = True
+
+    def combine(self, own: Sample, psi: Floats, heard: Mask) -> Combined:
+        w = geometric_median(psi, heard)
+        weights = heard / np.maximum(np.sqrt(square(psi - w[:, None])), TINY)
+        return Combined(w, w, weights / weights.sum(axis=1, keepdims=True))
+
+
+def geometric_median(points: Floats, used: Mask) -> Floats:
+    """Return the median (B, M) of the `used` ones among `points`, (B, N, M).
+
+    Weiszfeld's iteration crawls between two clusters, which is where two targets put it, so this
+    takes damped Newton steps. It starts from the median on each axis, which no outlier moves, and
+    which is the middle of the answers where points on a line have many.
+    """
+    count = used.sum(axis=1)
+    rows = np.arange(len(points))
+    ordered = np.sort(np.where(used[..., None], points, np.inf), axis=1)
+    origin = ordered[rows, (count - 1) // 2]
+    moved = (ordered[rows, count // 2] - origin) / 2
+    # The batch goes last, where selecting the agents that still move keeps it contiguous.
+    offsets = np.ascontiguousarray((points - origin[:, None] - moved[:, None]).T)
+    mask, caution = np.ascontiguousarray(used.T, dtype=float), np.ones(len(rows))
+    for _ in range(_MOST_STEPS):
+        step, caution, going = _descend(offsets, mask, caution)
+        moved[rows] += step.T
+        if not going.any():
+            break
+        offsets -= step[:, None]
+        rows, offsets, mask, caution = (
+            x.compress(going, axis=-1) for x in (rows, offsets, mask, caution)
+        )
+    return origin + moved
+
+
+def _descend(offsets: Floats, used: Floats, caution: Floats) -> tuple[Floats, Floats, Mask]:
+    """Return a step (M, B) that shortens `offsets` (M, N, B), the next caution, and who goes on.
+
+    The total distance has a kink at every point, and the answer is often one of them. So the
+    nearest point competes with Newton's step, and a step off a point is Weiszfeld's.
+    """
+    distance = _length(offsets)
+    apart = used * (distance > 0)
+    inverse = apart / (distance + TINY)
+    directions = offsets * inverse
+    pull = directions.sum(axis=1)
+    count, strength = used.sum(axis=0), _length(pull)
+    underfoot = count - apart.sum(axis=0)  # Each point here holds back one unit of pull.
+    slope = np.maximum(strength - underfoot, 0.0)
+    going = slope > _FLAT * count
+
+    # Full damping gives Weiszfeld's step, which always descends, and none gives Newton's.
+    damping = np.where(underfoot > 0, 1.0, np.clip(caution * slope / count, _FLAT, 1.0))
+    hessian = np.einsum('inb,jnb->ijb', directions * (inverse * (damping - 1.0)), directions)
+    hessian += np.eye(len(offsets))[..., None] * (inverse.sum(axis=0) + TINY)
+    pull *= slope / (strength + TINY)
+    newton = np.linalg.solve(hessian.T, pull.T[..., None])[..., 0].T
+
+    nearest = offsets[:, inverse.argmax(axis=0), np.arange(len(going))]
+    by_newton, by_nearest = (_gain(offsets, distance, used, step) for step in (newton, nearest))
+    step = np.where(by_nearest > by_newton, nearest, newton)
+    gained = np.maximum(by_newton, by_nearest) > 0
+    going &= gained | (damping < 1.0)
+    return step * (gained & going), caution * np.where(by_newton > 0, 0.25, 16.0), going
+
+
+def _gain(offsets: Floats, distance: Floats, used: Floats, step: Floats) -> Floats:
+    """Return how much `step` shortens the total distance, in a form that no outlier swamps."""
+    after = offsets - step[:, None]
+    squares = np.einsum('mnb,mb->nb', offsets + after, step)
+    return (used * squares / (distance + _length(after) + TINY)).sum(axis=0)
+
+
+def _length(x: Floats) -> Floats:
+    return np.sqrt(np.einsum('m...,m...->...', x, x))

@@ -1,0 +1,1 @@
+"""What the verbs `simulate`, `compare`, `paper` and `audit` compute. No ROS."""

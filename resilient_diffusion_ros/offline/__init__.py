@@ -1,1 +1,0 @@
-"""Running without ROS: the vectorized simulator and log replay."""

@@ -1,0 +1,40 @@
+"""The parameters of the nodes that run and watch a scenario."""
+
+from types import SimpleNamespace
+
+from ..core import checks
+from ..scenario import names
+from ..scenario.plan import TIMEOUT, Deployment
+from .combiner import EVERY_COMBINER
+from .values import COUNT, FRAME, POSITIVE, RATE_OR_0, Parameter, as_text, number, switch
+
+_TIMEOUT = {'timeout': Parameter(TIMEOUT, POSITIVE, 'Seconds after which a stalled run ends.')}
+DEPLOYMENT = {
+    **_TIMEOUT,
+    'scenario': Parameter('', as_text, 'A scenario file, or the name of a shipped one.'),
+    'overrides': Parameter('{}', as_text, 'Flags as JSON, such as {"rule": "adaptive", "f": 2}.'),
+    'processes': Parameter(
+        1, number(checks.Range(1, 1000, whole=True)), 'How many hosts share the scenario.'
+    ),
+    'rate': Parameter(0.0, RATE_OR_0, "The scenario's rounds a second; 0 is flat out."),
+    'prefix': Parameter(
+        '', lambda v: names.namespace(as_text(v)).rstrip('/'), "A namespace above the scenario's."
+    ),
+}
+HOST = DEPLOYMENT | {'share': Parameter(0, COUNT, 'Which share of the sensors, from 0.')}
+MONITOR = {
+    **DEPLOYMENT,
+    **FRAME,
+    'markers': Parameter(True, switch, 'Whether to publish the picture.'),
+    'announce': Parameter(True, switch, "Whether to log the scenario's result."),
+    'hold': Parameter(True, switch, 'Whether to stay up when the scenario has ended.'),
+}
+SCENARIO_ACTOR = DEPLOYMENT | FRAME | {'index': Parameter(0, COUNT, 'Which sensor this is.')}
+SCENARIO_COMBINER = {
+    k: p._replace(changeable=False) for k, p in (EVERY_COMBINER | _TIMEOUT).items()
+}
+
+
+def deployment_of(config: SimpleNamespace) -> Deployment:
+    """Return the deployment that a node's parameters describe."""
+    return Deployment(**{name: getattr(config, name) for name in DEPLOYMENT})

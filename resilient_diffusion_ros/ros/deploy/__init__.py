@@ -1,0 +1,1 @@
+"""Where nodes run: processes, launch plans, middleware and security."""

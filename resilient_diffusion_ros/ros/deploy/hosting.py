@@ -1,0 +1,152 @@
+"""Runs any number of nodes in one process, and stops them cleanly."""
+
+import os
+import signal
+from collections.abc import Callable, Iterable, Sequence
+from types import FrameType
+from typing import Any, TypeVar
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
+
+from ...errors import InputError
+from ...parameters.deployment import HOST, deployment_of
+from ...scenario.plan import NodeSpec
+from ..lockstep.attacker import ScenarioAttacker
+from ..lockstep.combiner import ScenarioCombiner
+from ..lockstep.sensor import ScenarioSensor
+from ..nodes.attacker import AttackerNode
+from ..nodes.combiner import CombinerNode
+from ..nodes.monitor import MonitorNode
+from ..nodes.sensor import SensorNode
+from ..nodes.shell import Shell
+
+
+class HostNode(Shell):
+    """Holds the parameters of `host_node`, which runs one share of a scenario's nodes."""
+
+    NAME, PARAMETERS = 'host_node', HOST
+
+    @property
+    def specs(self) -> list[NodeSpec]:
+        if not self.config.scenario:
+            raise InputError('the parameter scenario must name a scenario')
+        return deployment_of(self.config).share(self.config.share)
+
+
+NODES: dict[str, type[Shell]] = {
+    'sensor': SensorNode,
+    'combiner': CombinerNode,
+    'attacker': AttackerNode,
+    'monitor': MonitorNode,
+    'host': HostNode,
+    'scenario_sensor': ScenarioSensor,
+    'scenario_combiner': ScenarioCombiner,
+    'scenario_attacker': ScenarioAttacker,
+}
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+N = TypeVar('N', bound=Shell)
+
+
+class Host:
+    """A ROS context and an executor. As a context manager, it also takes over the signals.
+
+    A signal only sets a flag, and becomes `KeyboardInterrupt` at a safe point: raised inside
+    rclpy, it would leave a traceback or a node half destroyed.
+    """
+
+    def __init__(self, arguments: Sequence[str] = ()) -> None:
+        self.context = rclpy.Context()
+        self.nodes: list[Shell] = []
+        self._arguments = list(arguments)
+        self._signaled = False
+
+    def __enter__(self) -> 'Host':
+        try:
+            rclpy.init(
+                args=self._arguments,
+                context=self.context,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        except RuntimeError as error:
+            raise InputError(f'ROS cannot start: {" ".join(str(error).split())}') from error
+        self.executor = _fastest_executor()(context=self.context)
+        self._handlers = {number: signal.signal(number, self._on_signal) for number in _SIGNALS}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.executor.shutdown()
+        for node in self.nodes:
+            node.destroy_node()
+        self.context.try_shutdown()
+        for number, handler in self._handlers.items():
+            signal.signal(number, signal.SIG_IGN if self._signaled else handler)
+
+    def add(self, node: N) -> N:
+        """Run a node that was made with our context."""
+        self.nodes.append(node)
+        self.executor.add_node(node)
+        return node
+
+    def start(self, specs: Iterable[NodeSpec], services: bool = False) -> list[Any]:
+        """Make and run nodes. Parameter services would double the time and memory they take."""
+        nodes = []
+        for spec in specs:
+            self.check()
+            values = spec.parameters | {'start_type_description_service': services}
+            remaps = [word for a, b in spec.remappings.items() for word in ('-r', f'{a}:={b}')]
+            node = NODES[spec.kind](
+                context=self.context,
+                namespace=spec.namespace,
+                cli_args=['--ros-args', *remaps],
+                use_global_arguments=False,
+                parameter_overrides=[Parameter(k, value=v) for k, v in values.items() if v != []],
+                start_parameter_services=services,
+                enable_rosout=services,
+            )
+            self.nodes.append(node)
+            nodes.append(node)
+        for kind in NODES.values():
+            if alike := [node for node in nodes if type(node) is kind]:
+                kind.begin(alike)
+        for node in nodes:
+            self.executor.add_node(node)
+        return nodes
+
+    def spin(self, until: Callable[[], object], period: float = 0.1) -> None:
+        """Run callbacks, and ask `until` every `period` seconds."""
+        stopped = Future()
+
+        # A timer, because the events executor heeds a timeout only when it has nothing to do.
+        def ask() -> None:
+            if not stopped.done() and (self._signaled or until()):
+                stopped.set_result(None)
+
+        timer = self.nodes[0].housekeep(period, ask)
+        while not stopped.done():  # With no timeout at all, Jazzy's events executor never returns.
+            self.executor.spin_until_future_complete(stopped, timeout_sec=60.0)
+        timer.cancel()
+        self.check()
+
+    def check(self) -> None:
+        """Raise `KeyboardInterrupt` if a signal has come."""
+        if self._signaled:
+            raise KeyboardInterrupt
+
+    def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        self._signaled = True
+
+
+def _fastest_executor() -> Any:
+    """The events executor is several times faster with many nodes; Humble does not have it."""
+    if os.environ.get('RESILIENT_DIFFUSION_EXECUTOR') != 'classic':
+        try:
+            from rclpy.experimental import EventsExecutor
+        except ImportError:
+            pass
+        else:
+            return EventsExecutor
+    return SingleThreadedExecutor

@@ -1,0 +1,1 @@
+"""What goes over the wire: formats, markers and diagnostics."""

@@ -1,0 +1,1 @@
+"""The nodes that robots run: thin shells around the core."""

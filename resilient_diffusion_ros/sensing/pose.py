@@ -1,0 +1,114 @@
+"""Where a sensor is, and how what it saw from there becomes a measurement in the common frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import LIMIT, Floats, unit, usable
+from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
+
+
+class Pose(NamedTuple):
+    """A frame as its parent sees it."""
+
+    position: Floats  #: (3,)
+    orientation: Floats  #: (4,), a quaternion in the order x, y, z, w; its length is ignored
+
+    @staticmethod
+    def from_rpy(position: ArrayLike, roll: float, pitch: float, yaw: float) -> 'Pose':
+        """Turn about the parent's x, y and z axes, in that order, as ROS does."""
+        x, y, z = (
+            np.append(axis * math.sin(angle / 2), math.cos(angle / 2))
+            for axis, angle in zip(np.eye(3), (roll, pitch, yaw))
+        )
+        return Pose(np.array(position, dtype=float), _product(z, _product(y, x)))
+
+    def rotate(self, v: ArrayLike) -> Floats:
+        """Return a direction of this frame in the parent frame: `q v q*`."""
+        q = unit(self.orientation)
+        return _product(_product(q, np.append(v, 0.0)), q * _CONJUGATE)[:3]
+
+    def apply(self, point: ArrayLike) -> Floats:
+        """Return a point of this frame in the parent frame."""
+        return self.position + self.rotate(point)
+
+    def compose(self, child: 'Pose') -> 'Pose':
+        """Return `child`, which is given in this frame, in the parent frame."""
+        return Pose(self.apply(child.position), _product(self.orientation, child.orientation))
+
+    def inverse(self) -> 'Pose':
+        """Return the parent frame as this one sees it."""
+        back = Pose(self.position, self.orientation * _CONJUGATE)
+        return Pose(-back.rotate(self.position), back.orientation)
+
+
+IDENTITY = Pose(np.zeros(3), np.array([0.0, 0.0, 0.0, 1.0]))
+_CONJUGATE = np.array([-1.0, -1.0, -1.0, 1.0])
+
+
+def _product(a: Floats, b: Floats) -> Floats:
+    # On plain floats this is ten times as fast as np.cross, and overflows without a warning.
+    (x, y, z, w), (i, j, k, r) = a.tolist(), b.tolist()
+    return np.array(
+        [
+            w * i + x * r + y * k - z * j,
+            w * j + y * r + z * i - x * k,
+            w * k + z * r + x * j - y * i,
+            w * r - x * i - y * j - z * k,
+        ]
+    )
+
+
+def interpolate(a: Pose, b: Pose, fraction: float) -> Pose:
+    """Go `fraction` of the way from `a` to `b`, in a straight line and by the shorter turn."""
+    p, q = unit(a.orientation), unit(b.orientation)
+    cosine = float(p @ q)
+    angle = math.acos(min(abs(cosine), 1.0)) / math.pi
+    # These are the slerp's sin(t angle) up to a common factor, in a form that holds at angle 0.
+    left, right = (t * np.sinc(t * angle) for t in (1 - fraction, fraction))
+    return Pose(
+        a.position + fraction * (b.position - a.position),
+        unit(left * p + math.copysign(1, cosine) * right * q),
+    )
+
+
+def to_measurement(kind: str, value: ArrayLike, pose: Pose, rotate: bool) -> Measurement:
+    """Return the 3-D measurement that a sensor at `pose` reported, or raise ValueError.
+
+    `value` is the message's x, y and z, or its range in [0]. Without `rotate`, the message is
+    already in the common frame.
+    """
+    value = np.array(value, dtype=float, ndmin=1)
+    if kind == RANGE:
+        value = np.array([value[0], 0.0, 0.0])
+    _require_usable(value, f'the {kind}')
+    _require_usable(pose.position, "the sensor's position")
+    if kind == RANGE:
+        if value[0] <= 0:
+            raise ValueError('the range is zero or negative')
+    elif rotate:
+        _require_usable(pose.orientation, "the sensor's orientation")
+        if math.hypot(*pose.orientation) < 1e-6:
+            raise ValueError("the sensor's orientation is a zero quaternion")
+        value = pose.apply(value) if kind == DETECTION else pose.rotate(value)
+        _require_usable(value, f'the {kind}')
+    if kind == BEARING:
+        length = math.hypot(*value)
+        if length < 1e-12:
+            raise ValueError('the bearing is a zero vector')
+        value = value / length
+    return Measurement(kind, pose.position, value)
+
+
+def _require_usable(x: Floats, what: str) -> None:
+    if not usable(x):
+        raise ValueError(f'{what} is NaN, infinite or beyond {LIMIT:g}')
+
+
+def corrected_range(distance: float, low: float, high: float, offset: float) -> float:
+    """Return a Range message's distance less the offset. Its limits count if a driver set them."""
+    if low < high and not low <= distance <= high:
+        raise ValueError('the range is outside min_range and max_range')
+    return distance - offset if distance > 0 else distance
