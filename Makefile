@@ -2,14 +2,18 @@
 PYTHON ?= python3
 # A sourced ROS would put its own rclpy before the wheels, or stop them from finding their libraries.
 BIN = env -u PYTHONPATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE .venv/bin
+PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv/has-ros
 	$(BIN)/resilient-diffusion demo
 
 test: .venv/has-ros .venv/has-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/has-ros .venv/has-test
+	$(PYTEST) -m slow
 
 lint: .venv/has-ros .venv/has-test .venv/has-lint
 	$(BIN)/ruff check .

@@ -3,15 +3,16 @@ import signal
 from pathlib import Path
 
 import pytest
+from domains import claim_domain
 from hypothesis import settings
 
 settings.register_profile('seeded', derandomize=True, deadline=None, database=None)
 settings.load_profile('seeded')
 
-# Before any import of rclpy: a DDS domain apart from the user's and the other workers', on this
-# machine only, and messages that refuse a field of the wrong type.
-_worker = int(os.environ.get('PYTEST_XDIST_WORKER', 'gw0').removeprefix('gw'))
-os.environ['ROS_DOMAIN_ID'] = str(20 + (os.getppid() + _worker) % 40)
+# Before any import of rclpy: a DDS domain apart from the user's and from any other test run's, on
+# this machine only, and messages that refuse a field of the wrong type.
+_domain, _claim = claim_domain()
+os.environ['ROS_DOMAIN_ID'] = str(_domain)
 os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
 os.environ['ROS_PYTHON_CHECK_FIELDS'] = '1'
 
