@@ -1,5 +1,6 @@
 """An agent's state on `/diagnostics`: written for an operator, and read back by the monitor."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -16,6 +17,9 @@ FILTERED, SILENT, MALFORMED, HEARD = 'filtered', 'silent', 'malformed', 'heard'
 _WEIGHT, _PREFIX = 'weight ', 'resilient_diffusion: '
 #: Every combiner publishes on the one topic, so its readers need room for all of them.
 READ_ALL = QoSProfile(depth=2000)
+OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN
+ERROR, STALE = DiagnosticStatus.ERROR, DiagnosticStatus.STALE
+REMEMBERED = 5.0  #: Seconds that a passing problem stays in the diagnostics.
 
 
 def verdicts(combiner: Combiner, agent: int = 0) -> dict[str, str]:
@@ -99,5 +103,39 @@ class StatusOutput:
 
     def publish(self, statuses: Sequence[Status]) -> None:
         message = DiagnosticArray(status=[status.to_message() for status in statuses])
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(message)
+
+
+class SensorHealth:
+    """A sensor node's own status, named `resilient_diffusion sensor: <ns>`."""
+
+    def __init__(self, node: Shell) -> None:
+        self._node = node
+        self._problems: dict[str, tuple[float, bytes, str]] = {}
+        self._publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
+
+    def report(self, subject: str, text: str, level: bytes = WARN) -> None:
+        """Log a problem, and show it for a few seconds. Each subject keeps its latest."""
+        self._problems[subject] = time.monotonic() + REMEMBERED, level, text
+        self._node.complain(subject, text)
+
+    def clear(self, subject: str) -> None:
+        """Take back a problem that is over."""
+        self._problems.pop(subject, None)
+
+    def publish(self, values: Mapping[str, object]) -> None:
+        """Publish the problems at the level of the worst, with `values` as details."""
+        now, namespace = time.monotonic(), self._node.get_namespace()
+        self._problems = {key: kept for key, kept in self._problems.items() if kept[0] > now}
+        levels = {level for _, level, _ in self._problems.values()}
+        status = DiagnosticStatus(
+            level=next((level for level in (ERROR, STALE, WARN) if level in levels), OK),
+            name=f'resilient_diffusion sensor: {namespace}',
+            message='; '.join(text for _, _, text in self._problems.values()) or 'measuring',
+            hardware_id=namespace,
+            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+        )
+        message = DiagnosticArray(status=[status])
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)

@@ -21,6 +21,7 @@ from ...core.diffusion.live_sensor import Report
 from ...core.diffusion.lms import Sample
 from ...core.diffusion.lockstep import LEAD
 from ...sensing import fields
+from .cdr import BILLION, Malformed
 
 #: Reliable, so that both reliable and best-effort consumers connect.
 OUTPUT = QoSProfile(depth=10)
@@ -34,14 +35,9 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 #: For a topic on which many publish, each latched.
 ALL_LATCHED = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-BILLION = 10**9
 _LITTLE_ENDIAN = b'\0\1\0\0'
 _ARRAY = struct.Struct('<4s8xI4x')  # Float64MultiArray: an empty layout, then the data's length.
 _FIRST = struct.Struct(f'<{_ARRAY.size}xd')
-
-
-class Malformed(ValueError):
-    """A message that cannot be used. The text says why."""
 
 
 class Points:
