@@ -2,7 +2,7 @@
 """Convert one set of the UTIAS MRCLAM data to a measurement log and a truth file.
 
 The five robots are the sensors, with poses from motion capture, and the landmarks are the
-targets. docs/files.md says where to get the data.
+targets. docs/reference/files.md says where to get the data.
 """
 
 import argparse

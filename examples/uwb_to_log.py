@@ -2,7 +2,7 @@
 """Convert the UWB recording of Jiang et al. to a measurement log and a truth file.
 
 The eight anchors are the sensors, and one tag on the moving trolley is the target. Ranges are
-written as measured, about 0.18 m long. docs/files.md says where to get the data.
+written as measured, about 0.18 m long. docs/reference/files.md says where to get the data.
 """
 
 import argparse

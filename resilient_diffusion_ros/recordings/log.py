@@ -1,8 +1,13 @@
 """A recording of measurements, and its CSV format."""
 
 import logging
+import math
+from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +16,13 @@ from ..core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from ..errors import InputError
 from ..files.cells import Names
 from ..files.table import Table, read_table
+from ..sensing import clocks
 
 logger = logging.getLogger(__name__)
 
 MAX_SENSORS = 1_000
 MAX_TARGETS = 10_000
+_ABSENT: Any = None  # A column that `Log` fills in.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,24 +31,126 @@ class Log:
 
     sensors: tuple[str, ...]  #: in natural order
     targets: tuple[str, ...]  #: in natural order
-    time: Floats  #: (n,), seconds
+    time: Floats  #: (n,), when the row was received, in seconds by the recorder's clock
     sensor: Ints  #: (n,), an index into `sensors`
     target: Ints  #: (n,), an index into `targets`
     kind: Ints  #: (n,), an index into `KINDS`
-    origin: Floats  #: (n, M), as in `Measurement`
+    origin: Floats  #: (n, M), as in `Measurement`; NaN if not known
     value: Floats  #: (n, M), as in `Measurement`
+    stamp: Floats = _ABSENT  #: (n,), when it was measured, by the sensor's own clock
+    covariance: Floats = _ABSENT  #: (n, M, M); a range's or a bearing's in [0, 0]; NaN if unstated
+    height: Floats = _ABSENT  #: (n,), as in `Measurement`
+    devices: tuple[str, ...] = ('',)  #: the anchors that sensors bring, and '' for a sensor itself
+    device: Ints = _ABSENT  #: (n,), an index into `devices`
+
+    def __post_init__(self) -> None:
+        n, m = self.value.shape
+        for name, default in {
+            'stamp': self.time,
+            'covariance': np.broadcast_to(np.nan, (n, m, m)),
+            'height': np.broadcast_to(0.0, n),
+            'device': np.broadcast_to(0, n),
+        }.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, default)
+
+    @cached_property
+    def taken(self) -> Floats:
+        """When each row was measured, by the recorder's clock: its stamp, unless that is off."""
+        taken = np.empty_like(self.time)
+        for rows in self.by_source().values():
+            taken[rows] = clocks.taken(self.time[rows], self.stamp[rows])
+        return taken
+
+    def by_source(self) -> dict[tuple[str, str], Ints]:
+        """Return the rows of each sensor and device."""
+        source = self.sensor * len(self.devices) + self.device
+        order = np.argsort(source, kind='stable')
+        groups = np.split(order, np.flatnonzero(np.diff(source[order])) + 1)
+        return {
+            (self.sensors[self.sensor[g[0]]], self.devices[self.device[g[0]]]): g for g in groups
+        }
 
     def measurement(self, row: int) -> Measurement:
         """Return what was seen in `row`."""
-        return Measurement(KINDS[self.kind[row]], self.origin[row], self.value[row])
+        kind, origin, stated = KINDS[self.kind[row]], self.origin[row], self.covariance[row]
+        return Measurement(
+            kind,
+            None if math.isnan(origin[0]) else origin,
+            self.value[row],
+            None if math.isnan(stated[0, 0]) else stated if kind == DETECTION else stated[:1, :1],
+            float(self.height[row]),
+        )
 
 
-def read_log(path: Path, range_offset: float = 0.0) -> Log:
-    """Read a measurement log, taking `range_offset` off every range."""
-    table = read_table(path, ('time', 'sensor', 'target', 'x', 'y'), ('yaw', 'range', 'bearing'))
-    time, origin = table.column('time'), table.points()
+class Row(NamedTuple):
+    """One measurement of a log that is being made. The fields are those of `Log`."""
+
+    time: float
+    stamp: float
+    sensor: str
+    target: str
+    measurement: Measurement
+    device: str = ''
+
+
+def log_of(path: Path | str, rows: Iterable[Row]) -> Log:
+    """Return the log of `rows`, which must share their dimension. `path` names it in errors."""
+    numbers, codes, m = array('d'), array('q'), 0
+    names: tuple[dict[str, int], ...] = {}, {}, {}
+    for row in rows:
+        kind, origin, value, stated, height = row.measurement
+        m = len(value)
+        covariance = np.full((m, m), np.nan)
+        if stated is not None:
+            covariance[: len(stated), : len(stated)] = stated
+        place = [math.nan] * m if origin is None else origin.tolist()
+        numbers.extend((row.time, row.stamp, height, *place, *value.tolist(), *covariance.flat))
+        codes.append(KINDS.index(kind))
+        for seen, name in zip(names, (row.sensor, row.target, row.device)):
+            codes.append(seen.setdefault(name, len(seen)))
+    if not m:
+        raise InputError(f'{path}: there is no measurement')
+    kinds, *indices = np.array(codes).reshape(-1, 4).T
+    sensor, target, device = (Names(tuple(seen), index) for seen, index in zip(names, indices))
+    table = np.array(numbers).reshape(len(kinds), -1)
+    times, origins, values, covariances = np.split(table, [3, 3 + m, 3 + 2 * m], axis=1)
+    return sorted_log(
+        path,
+        times[:, 0],
+        sensor,
+        target,
+        kinds,
+        origins,
+        values,
+        device,
+        stamp=times[:, 1],
+        height=times[:, 2],
+        covariance=covariances.reshape(-1, m, m),
+    )
+
+
+def read_log(
+    path: Path,
+    range_offset: float = 0.0,
+    dimensions: int | None = None,
+    target_height: float | None = None,
+) -> Log:
+    """Read a measurement log, taking `range_offset` off every range.
+
+    Unless `dimensions` says, it has three if it holds only ranges, from sensors with a height, to
+    a target whose height is not given.
+    """
+    table = read_table(
+        path, ('time', 'sensor', 'target', 'x', 'y'), ('z', 'yaw', 'range', 'bearing')
+    )
+    time = table.column('time')
+    origin = np.column_stack([table.column(axis) for axis in 'xyz'])
+    if np.isnan(origin[:, 2]).all():
+        origin[:, 2] = 0.0
     yaw, raw, bearing = map(table.column, ('yaw', 'range', 'bearing'))
     ranged, aimed = ~np.isnan(raw), ~np.isnan(bearing)
+    origin[aimed & np.isnan(origin[:, 2]), 2] = target_height or 0.0
     _check_columns(table)
     distance = raw - range_offset
     kept = table.keep(
@@ -56,42 +165,57 @@ def read_log(path: Path, range_offset: float = 0.0) -> Log:
         }
     )
     origin, distance, ranged, aimed = origin[kept], distance[kept], ranged[kept], aimed[kept]
+    if dimensions == 3 and aimed.any():
+        raise InputError(f"{path}: a log's bearings have no elevation, so it has two dimensions")
+    raised = bool(origin[:, 2].any())
+    m = dimensions or (3 if raised and target_height is None and not aimed.any() else 2)
+    height = np.zeros(len(origin))
+    if m < 3 and target_height is not None:
+        height = origin[:, 2] - target_height
+    elif m < 3 and raised and ranged.any():
+        logger.warning(f"{path}: ignored the column 'z'; --target-height levels the ranges with it")
+    both = ranged & aimed
+    distance[both] = np.sqrt(np.maximum(distance[both] ** 2 - height[both] ** 2, 0.0))
     # With no bearing the angle is zero, which leaves the range in [0], where it belongs.
     angle = np.where(aimed, yaw[kept], 0) + np.where(aimed, bearing[kept], 0)
-    value = np.column_stack([np.cos(angle), np.sin(angle)]) * np.where(ranged, distance, 1)[:, None]
-    value[ranged & aimed] += origin[ranged & aimed]
+    direction = np.column_stack([np.cos(angle), np.sin(angle), np.zeros_like(angle)])
+    value = direction * np.where(ranged, distance, 1)[:, None]
+    value[both] += origin[both]
     kind = np.select(
         [~aimed, ~ranged], [KINDS.index(RANGE), KINDS.index(BEARING)], KINDS.index(DETECTION)
     )
     sensor, target = (table.names[column].select(kept) for column in ('sensor', 'target'))
-    return sorted_log(path, time[kept], sensor, target, kind, origin, value)
+    height[aimed] = 0.0
+    return sorted_log(
+        path, time[kept], sensor, target, kind, origin[:, :m], value[:, :m], height=height
+    )
 
 
 def sorted_log(
-    path: Path,
+    path: Path | str,
     time: Floats,
     sensor: Names,
     target: Names,
     kind: Ints,
     origin: Floats,
     value: Floats,
+    device: Names | None = None,
+    **optional: Floats,
 ) -> Log:
-    """Return the same log for the same rows, in whatever order they were recorded."""
+    """Return the same log for the same rows, in whatever order they were recorded.
+
+    `optional` are the `stamp`, `covariance` and `height` of `Log`.
+    """
     sensor, target = sensor.sorted(), target.sorted()
+    device = (device or Names(('',), np.zeros_like(kind))).sorted()
     for what, names, limit in ('sensors', sensor, MAX_SENSORS), ('targets', target, MAX_TARGETS):
         if len(names.labels) > limit:
             raise InputError(f'{path}: {len(names.labels):,} {what}; the limit is {limit:,}')
-    order = np.lexsort((*value.T, *origin.T, kind, target.codes, sensor.codes, time))
-    return Log(
-        sensor.labels,
-        target.labels,
-        time[order],
-        sensor.codes[order],
-        target.codes[order],
-        kind[order],
-        origin[order],
-        value[order],
-    )
+    order = np.lexsort((*value.T, *origin.T, kind, device.codes, target.codes, sensor.codes, time))
+    columns: dict[str, Any] = dict(optional, time=time, kind=kind, origin=origin, value=value)
+    columns.update(sensor=sensor.codes, target=target.codes, device=device.codes)
+    ordered = {name: column[order] for name, column in columns.items()}
+    return Log(sensor.labels, target.labels, devices=device.labels, **ordered)
 
 
 def _check_columns(table: Table) -> None:

@@ -57,13 +57,14 @@ def test_uwb_picks_the_tag_and_turns_its_offset(tmp_path):
     assert_allclose(true[0], [1 - 0.1402, -0.0750])
 
 
-@pytest.mark.parametrize('name', ['mrclam', 'uwb'])
+@pytest.mark.parametrize('name', ['mrclam', 'uwb', 'starloc', 'hanyang'])
 def test_a_wrong_directory_gets_one_line(tmp_path, name):
     result = run(name, tmp_path, tmp_path / 'out')
     assert (result.returncode, result.stderr.count('\n')) == (2, 1)
     assert not (tmp_path / 'out').exists()
 
 
+@pytest.mark.slow
 def test_real_sightings_land_near_the_landmarks(data, tmp_path):
     log, true = convert('mrclam', data / 'mrclam6', tmp_path)
     assert log.targets == tuple(map(str, range(6, 21)))
@@ -72,9 +73,19 @@ def test_real_sightings_land_near_the_landmarks(data, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_real_ranges_fit_the_track_but_for_their_bias(data, tmp_path):
     log, true = convert('uwb', data / 'uwb', tmp_path)
     error = log.value[:, 0] - np.linalg.norm(true - log.origin, axis=1)
     assert log.sensors == tuple('01234567')
     assert 0.15 < error.mean() < 0.25
     assert error.std() < 0.11
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(('name', 'anchors', 'usual'), [('starloc', 8, 0.2), ('hanyang', 4, 0.2)])
+def test_real_ranges_fit_the_track_in_three_dimensions(data, tmp_path, name, anchors, usual):
+    log, true = convert(name, data / name, tmp_path)
+    error = log.value[:, 0] - np.linalg.norm(true - log.origin, axis=1)
+    assert (len(log.sensors), log.value.shape[1]) == (anchors, 3)
+    assert np.nanmedian(np.abs(error)) < usual
