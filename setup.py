@@ -1,6 +1,6 @@
 """Builds the package for both pip and colcon."""
 
-from glob import glob
+import os
 
 from setuptools import find_packages, setup
 
@@ -10,7 +10,7 @@ MESSAGES = ['diagnostic', 'geometry', 'nav', 'sensor', 'std', 'visualization']
 
 setup(
     name=NAME,
-    version='0.1.0',
+    version='0.2.0',
     description='Resilient multi-target localization by diffusion, for ROS 2',
     license='Apache-2.0',
     python_requires='>=3.10',
@@ -19,16 +19,19 @@ setup(
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
         (f'share/{NAME}', ['package.xml']),
-        (f'share/{NAME}/launch', glob('launch/*.launch.py')),
-        (f'share/{NAME}/config', glob('config/*.yaml') + glob('config/*.rviz')),
-        (f'share/{NAME}/config/robots', glob('config/robots/*.yaml')),
+        *(
+            (f'share/{NAME}/{folder}', [f'{folder}/{file}' for file in sorted(files)])
+            for top in ('config', 'launch')
+            for folder, _, files in os.walk(top)
+            if not folder.endswith('__pycache__')
+        ),
     ],
     install_requires=['matplotlib', 'networkx>=2.4', 'numpy>=1.21', 'PyYAML', 'scipy', 'tqdm'],
     extras_require={
         # ROS 2 Jazzy as wheels, for machines with no ROS.
         'ros': ['ros-rclpy[fastrtps]==7.1.6', *(f'ros-{name}-msgs==5.3.6' for name in MESSAGES)],
         'bags': ['rosbags>=0.10'],
-        'test': ['hypothesis', 'pytest', 'pytest-xdist', 'rosbags>=0.10'],
+        'test': ['filterpy', 'hypothesis', 'pytest', 'pytest-xdist', 'rosbags>=0.10'],
         'lint': ['mypy==2.5.0', 'ruff==0.17.8', 'types-PyYAML'],
     },
     entry_points={

@@ -3,7 +3,8 @@
 Parameters are typed dynamically and converted here, so that `20` does for `20.0`.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from ..core import checks
@@ -22,6 +23,17 @@ class Parameter(NamedTuple):
     convert: Convert
     description: str
     changeable: bool = False
+
+
+def configure(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> SimpleNamespace:
+    """Return every declared parameter, converted: its given value, or else its default."""
+    config = {}
+    for name, parameter in declared.items():
+        try:
+            config[name] = parameter.convert(given.get(name, parameter.default))
+        except InputError as error:
+            raise InputError(f'the parameter {name} {error}') from error
+    return SimpleNamespace(**config)
 
 
 def number(valid: checks.Range) -> Convert:

@@ -51,6 +51,11 @@ def lie_topic(attacker: str, victim: str, target: str = '', topic: str = PSI) ->
     return join(attacker, 'to', victim, target, topic)
 
 
+def speaker(neighbor: str) -> str:
+    """Return who publishes under an entry of `neighbors`: `/c/to/a` is what `/c` tells `/a`."""
+    return neighbor.partition('/to/')[0] or neighbor
+
+
 def some(names: Sequence[str]) -> str:
     """List names for a message; the first few, if they are many."""
     return ', '.join(names[:8]) + (f' and {len(names) - 8} more' if len(names) > 8 else '')

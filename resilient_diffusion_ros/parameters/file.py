@@ -1,0 +1,106 @@
+"""A ROS parameter file, read without ROS into what each node would get from `rcl`.
+
+It also takes what `rcl` refuses or ignores: a list that is empty or mixes integers and decimals,
+an empty value, aliases, any encoding, a namespace such as `uwb-1`, and a node's bare name, which
+stands for that node in every namespace.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from ..files.yaml_tree import Entry, read_yaml
+from ..scenario import names
+
+SECTION = 'ros__parameters'
+_EXPECTED = f"expected a node's name or /**, then {SECTION}, then the parameters"
+_TRUE, _FALSE = ['y', 'yes', 'true', 'on'], ['n', 'no', 'false', 'off']
+_SWITCHES = {
+    spell(word): word in _TRUE
+    for word in _TRUE + _FALSE
+    for spell in (str.lower, str.capitalize, str.upper)
+}
+_WILDCARDS = {'*': r'/\w+', '**': r'(/\w+)*'}
+
+
+class ParameterFile:
+    """The sections of a file: values by name, under a node's full name or a pattern of names."""
+
+    def __init__(self, path: Path | str) -> None:
+        self.path = Path(path)
+        #: A section that comes twice keeps the place of the first, as in `rcl`.
+        self.sections: dict[str, dict[str, Any]] = {}
+        for pattern, entry in _sections(read_yaml(self.path)):
+            self.sections.setdefault(pattern, {}).update(_values(entry))
+
+    def values(self, node: str) -> dict[str, Any]:
+        """Return what the file gives the node of this full name. A later section wins."""
+        matching = (values for pattern, values in self.sections.items() if matches(pattern, node))
+        return {name: value for values in matching for name, value in values.items()}
+
+
+def matches(pattern: str, node: str) -> bool:
+    """Whether a section applies to a node: `*` stands for one name, and `**` for any number."""
+    parts = (_WILDCARDS.get(part, f'/{part}') for part in pattern.split('/') if part)
+    return bool(re.fullmatch(''.join(parts), node))
+
+
+def typed(text: str) -> bool | int | float | str:
+    """Return what `rcl` makes of text with no quotes. It reads numbers as C does: 010 is eight."""
+    if text in _SWITCHES:
+        return _SWITCHES[text]
+    with suppress(ValueError):
+        if whole := re.fullmatch(r'[+-]?(?:(0[xX][0-9a-fA-F]+)|(0[0-7]*)|[1-9][0-9]*)', text):
+            number = int(text, 16 if whole[1] else 8 if whole[2] else 10)
+            return number if -(2**63) <= number < 2**63 else float(number)
+        if text.isascii() and '_' not in text:
+            return float(re.sub(r'(?i)\.(?=inf$|nan$)', '', text))
+    return text
+
+
+def alike(values: list[Any], texts: list[str]) -> list[Any]:
+    """Return a list as `rcl` can hold it: as its texts, unless its values have one type."""
+    return values if len(set(map(type, values))) == 1 else texts or ['']
+
+
+def _pairs(entry: Entry) -> Iterator[tuple[str, Entry]]:
+    """Yield a mapping's entries, and those of a key that comes twice both times."""
+    if not entry.is_mapping:
+        entry.fail(_EXPECTED)
+    for pair in entry.node.value:
+        single = type(entry.node)(entry.node.tag, [pair], entry.node.start_mark)
+        yield from Entry(single, entry.file, entry.path).mapping().items()
+
+
+def _sections(entry: Entry, above: str = '') -> Iterator[tuple[str, Entry]]:
+    for key, inner in _pairs(entry):
+        if key == SECTION and above:
+            yield above, inner
+            continue
+        if key == SECTION or not inner.is_mapping:
+            inner.fail(_EXPECTED)
+        bare = not above and '/' not in key and '*' not in key and SECTION in dict(_pairs(inner))
+        parts = (
+            part if part in _WILDCARDS else names.token(part) for part in key.split('/') if part
+        )
+        yield from _sections(inner, names.join('/**' if bare else above or '/', *parts))
+
+
+def _values(entry: Entry, prefix: str = '') -> Iterator[tuple[str, Any]]:
+    for key, inner in entry.mapping().items():
+        if inner.is_mapping:
+            yield from _values(inner, f'{prefix}{key}.')
+        elif inner.is_list:
+            items = inner.items()
+            yield prefix + key, alike([*map(_scalar, items)], [item.node.value for item in items])
+        elif not inner.node.tag.endswith(':null'):
+            yield prefix + key, _scalar(inner)
+
+
+def _scalar(entry: Entry) -> Any:
+    if entry.is_list or entry.is_mapping:
+        entry.fail('a list of a parameter holds single values, not lists or mappings')
+    quoted = getattr(entry.node, 'style', None) in ('"', "'")
+    return entry.node.value if quoted else typed(entry.node.value)
