@@ -1,6 +1,6 @@
-"""The scenario file's schema. `docs/scenarios.md` describes each key."""
+"""Finds and reads scenario files. `docs/reference/scenarios.md` describes each key."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,14 @@ from ..errors import InputError, unknown
 from ..files.positions import read_positions
 from ..files.shipped import shipped
 from ..files.yaml_tree import Entry, read_yaml
+from . import schema
 from .layout import Explicit, Generated
-from .placement import Placement
+from .physical.load import physical_scenario
+from .physical.spec import PhysicalScenario
 from .spec import ROUNDS, SEED, SENSORS, TUNABLE, Scenario, attack_name, rule_name
 
-VERSION = 1
-MAX_DIMENSION = 100
+#: The versions of the format: a network in rounds, as in the paper, and a physical scenario.
+NETWORK, PHYSICAL = 1, 2
 _NUMBERS = {
     **TUNABLE,
     'window': checks.WINDOW_LENGTH,
@@ -50,57 +52,44 @@ def find_scenario(name: str) -> Path:
     return path
 
 
-def load_scenario(name: str) -> Scenario:
-    """Read and check a scenario."""
-    path = find_scenario(name)
-    root = read_yaml(path)
+def load_any(name: str) -> Scenario | PhysicalScenario:
+    """Read and check a scenario of either kind."""
+    root = read_yaml(find_scenario(name))
     # The version comes first: a later format's new keys are not typos.
-    for key, entry in root.mapping().items():
-        if key.lower() == 'version' and entry.integer() != VERSION:
-            entry.fail(f'this release reads version {VERSION}, not {entry.text()}')
+    keys = {key.lower(): entry for key, entry in root.mapping().items()}
+    version = keys['version'].integer() if 'version' in keys else None
+    if version not in (None, NETWORK, PHYSICAL):
+        keys['version'].fail(f'this release reads versions 1 and 2, not {version}')
+    if version is None and 'layout' not in keys and 'sensors' in keys:
+        root.fail("the key 'version' is missing")
+    if version == PHYSICAL and 'layout' in keys:
+        keys['version'].fail("a scenario with a 'layout' is of version 1, not 2")
+    return physical_scenario(root) if version == PHYSICAL else _network(root)
+
+
+def load_scenario(name: str) -> Scenario:
+    """Read and check a scenario of version 1."""
+    if isinstance(scenario := load_any(name), PhysicalScenario):
+        raise InputError(
+            f'{scenario.source}: this needs a network in rounds (version 1), such as demo; '
+            'a physical scenario is for simulate, run, compare and localization.launch.py'
+        )
+    return scenario
+
+
+def _network(root: Entry) -> Scenario:
     top = root.mapping(_KEYS, required=('version', 'layout', 'targets'))
     layout = _layout(top['layout'])
     targets = _targets(top['targets'])
-    sensor = _one_of('sensor', layout.names)
+    sensor = schema.one_of('sensor', layout.names)
     values: dict[str, Any] = {k: top[k].number(v) for k, v in _NUMBERS.items() if k in top}
-    values |= {key: _span(top[key], valid) for key, valid in _SPANS.items() if key in top}
+    values |= {key: schema.span(top[key], valid) for key, valid in _SPANS.items() if key in top}
     if 'rule' in top:
-        values['rule'] = _checked(top['rule'], rule_name)
+        values['rule'] = schema.checked(top['rule'], rule_name)
     if 'sensors' in top:
         values['sensors'] = _sensors(top['sensors'], sensor, targets)
     values |= _attack(top.get('attack'), sensor, targets)
-    return Scenario(str(path), layout, targets, **values)
-
-
-def _checked(entry: Entry, check: Callable[[str], str]) -> str:
-    text = entry.text()
-    with entry.blamed():
-        return check(text)
-
-
-def _one_of(what: str, names: Sequence[str]) -> Callable[[str], str]:
-    known = set(names)
-
-    def check(name: str) -> str:
-        if name not in known:
-            raise InputError(unknown(what, name, names))
-        return name
-
-    return check
-
-
-def _point(entry: Entry, dimension: int | None = None) -> Point:
-    point = entry.numbers()
-    if len(point) != (dimension or len(point)) or not 0 < len(point) <= MAX_DIMENSION:
-        entry.fail(f'expected {dimension or f"1 to {MAX_DIMENSION}"} coordinates, not {len(point)}')
-    return point
-
-
-def _span(entry: Entry, valid: checks.Range) -> tuple[float, float]:
-    bounds = [item.number(valid) for item in (entry.items() if entry.is_list else [entry] * 2)]
-    if len(bounds) != 2 or bounds[0] > bounds[1]:
-        entry.fail('expected one number, or [low, high]')
-    return bounds[0], bounds[1]
+    return Scenario(str(root.file), layout, targets, **values)
 
 
 def _layout(entry: Entry) -> Generated | Explicit:
@@ -111,24 +100,18 @@ def _layout(entry: Entry) -> Generated | Explicit:
     lengths = {'radius': checks.POSITIVE, 'size': checks.POSITIVE, 'jitter': checks.NOT_NEGATIVE}
     values: dict[str, Any] = {k: keys[k].number(v) for k, v in lengths.items() if k in keys}
     if kind != 'explicit':
-        origin = _point(keys['origin'], 2) if 'origin' in keys else (0.0, 0.0)
+        origin = schema.point(keys['origin'], 2) if 'origin' in keys else (0.0, 0.0)
         return Generated(kind == 'grid', keys['sensors'].integer(SENSORS), origin, **values)
     if 'links' not in keys and 'radius' not in keys:
         entry.fail("an explicit layout needs 'links' or 'radius'")
     places = _positions(keys['positions'])
-    sensor, index = _one_of('sensor', list(places)), {name: k for k, name in enumerate(places)}
-    links = []
-    for link in keys['links'].items() if 'links' in keys else ():
-        ends = [index[_checked(end, sensor)] for end in link.items()]
-        if len(ends) != 2 or ends[0] == ends[1]:
-            link.fail('a link is two different sensors, such as [a, b]')
-        links.append((ends[0], ends[1]))
-    return Explicit(tuple(places), tuple(places.values()), tuple(links), **values)
+    links = schema.links(keys.get('links'), list(places))
+    return Explicit(tuple(places), tuple(places.values()), links, **values)
 
 
 def _positions(entry: Entry) -> dict[str, Point]:
     if entry.is_mapping or entry.is_list:
-        places = {name: _point(item) for name, item in entry.mapping().items()}
+        places = {name: schema.point(item) for name, item in entry.mapping().items()}
     else:
         file = entry.file.parent / entry.text()
         with entry.blamed():
@@ -153,12 +136,12 @@ def _dimension(targets: dict[str, Motion]) -> int:
 
 def _motion(entry: Entry, dimension: int | None) -> Motion:
     if entry.is_list:
-        return Motion(_point(entry, dimension))
+        return Motion(schema.point(entry, dimension))
     keys = entry.mapping(('position', 'velocity', 'orbit', 'jumps'), ['position'])
-    position = _point(keys['position'], dimension)
+    position = schema.point(keys['position'], dimension)
     values: dict[str, Any] = {}
     if 'velocity' in keys:
-        values['velocity'] = _point(keys['velocity'], len(position))
+        values['velocity'] = schema.point(keys['velocity'], len(position))
     if 'orbit' in keys:
         orbit = keys['orbit'].mapping(('radius', 'period'), ('radius', 'period'))
         values['radius'] = orbit['radius'].number(checks.NOT_NEGATIVE)
@@ -166,7 +149,7 @@ def _motion(entry: Entry, dimension: int | None) -> Motion:
     jumps = []
     for item in keys['jumps'].items() if 'jumps' in keys else ():
         jump = item.mapping(('round', 'position'), ('round', 'position'))
-        jumps.append((jump['round'].integer(), _point(jump['position'], len(position))))
+        jumps.append((jump['round'].integer(), schema.point(jump['position'], len(position))))
     return Motion(position, jumps=tuple(sorted(jumps)), **values)
 
 
@@ -180,9 +163,9 @@ def _sensors(
         keys = item.mapping((*TUNABLE, 'target', 'initial'))
         own: dict[str, Any] = {k: keys[k].number(v) for k, v in TUNABLE.items() if k in keys}
         if 'target' in keys:
-            own['target'] = _checked(keys['target'], _one_of('target', list(targets)))
+            own['target'] = schema.checked(keys['target'], schema.one_of('target', list(targets)))
         if 'initial' in keys:
-            own['initial'] = _point(keys['initial'], _dimension(targets))
+            own['initial'] = schema.point(keys['initial'], _dimension(targets))
         sensors[name] = own
     return sensors
 
@@ -203,19 +186,7 @@ def _attack(
         )
     }
     if 'name' in keys:
-        values['attack'] = _checked(keys['name'], attack_name)
+        values['attack'] = schema.checked(keys['name'], attack_name)
     if 'attackers' in keys:
-        values['attackers'] = _placement(keys['attackers'], sensor)
+        values['attackers'] = schema.placement(keys['attackers'], sensor)
     return values
-
-
-def _placement(entry: Entry, sensor: Callable[[str], str]) -> Placement:
-    if entry.is_list:
-        return Placement(tuple(_checked(item, sensor) for item in entry.items()))
-    if entry.is_mapping:
-        keys = entry.mapping(('random', 'bound'), ['random'])
-        bound = keys['bound'].integer() if 'bound' in keys else None
-        return Placement(random=keys['random'].integer(), bound=bound)
-    if entry.text().lower() != 'dominating':
-        entry.fail("expected a list of sensors, {random: COUNT}, or 'dominating'")
-    return Placement(dominating=True)

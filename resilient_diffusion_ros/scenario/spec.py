@@ -59,7 +59,7 @@ class Scenario:
         if 'rule' in flags:
             flags['rule'] = rule_name(flags['rule'])
         if 'attackers' in flags:
-            flags['attackers'] = _placement(flags['attackers'], scenario.layout.names)
+            flags['attackers'] = parse_placement(flags['attackers'], scenario.layout.names)
         tactic = scenario.tactic
         if 'attack' in flags:
             flags['attack'] = attack_name(flags['attack'])
@@ -112,7 +112,7 @@ def split_names(text: str) -> tuple[str, ...]:
     return tuple(filter(None, (name.strip() for name in text.split(','))))
 
 
-def _placement(text: str, names: tuple[str, ...]) -> Placement:
+def parse_placement(text: str, names: tuple[str, ...]) -> Placement:
     """Read `A,B`, `dominating`, `random:COUNT` or `random:COUNT:BOUND`."""
     word, *numbers = text.split(':')
     if text == 'dominating' and text not in names:

@@ -91,7 +91,8 @@ def test_a_bad_file_is_refused_with_its_place(load, more, cause):
 @pytest.mark.parametrize(
     'old, new, cause',
     [
-        ('version: 1', 'version: 2\nnew_key: 1', 'this release reads version 1, not 2'),
+        ('version: 1', 'version: 3\nnew_key: 1', 'this release reads versions 1 and 2, not 3'),
+        ('version: 1', 'version: 2', "a scenario with a 'layout' is of version 1, not 2"),
         ('version: 1', '', "the key 'version' is missing"),
         ('sensors: 30', 'sensors: 1e6', 'layout.sensors: must be a whole number from 1 to 100,000'),
         ('sensors: 30', 'sensors: 9000', 'links; the limit is 2,000,000'),
