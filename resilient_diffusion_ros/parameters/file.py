@@ -5,17 +5,21 @@ an empty value, aliases, any encoding, a namespace such as `uwb-1`, and a node's
 stands for that node in every namespace.
 """
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from ..files.yaml_tree import Entry, read_yaml
 from ..scenario import names
 
 SECTION = 'ros__parameters'
 _EXPECTED = f"expected a node's name or /**, then {SECTION}, then the parameters"
+_FILE = 'positions_file'  # It is looked for beside the parameter file first.
 _TRUE, _FALSE = ['y', 'yes', 'true', 'on'], ['n', 'no', 'false', 'off']
 _SWITCHES = {
     spell(word): word in _TRUE
@@ -34,6 +38,11 @@ class ParameterFile:
         self.sections: dict[str, dict[str, Any]] = {}
         for pattern, entry in _sections(read_yaml(self.path)):
             self.sections.setdefault(pattern, {}).update(_values(entry))
+        for values in self.sections.values():
+            if (name := values.get(_FILE)) and os.path.isfile(
+                beside := self.path.parent / str(name)
+            ):
+                values[_FILE] = str(beside.absolute())
 
     def values(self, node: str) -> dict[str, Any]:
         """Return what the file gives the node of this full name. A later section wins."""
@@ -70,7 +79,7 @@ def _pairs(entry: Entry) -> Iterator[tuple[str, Entry]]:
     if not entry.is_mapping:
         entry.fail(_EXPECTED)
     for pair in entry.node.value:
-        single = type(entry.node)(entry.node.tag, [pair], entry.node.start_mark)
+        single = yaml.MappingNode(entry.node.tag, [pair], entry.node.start_mark)
         yield from Entry(single, entry.file, entry.path).mapping().items()
 
 

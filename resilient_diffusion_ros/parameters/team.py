@@ -75,18 +75,21 @@ class Team:
             raise InputError(f'{self.file.path}: {where}: {error}') from error
 
     def _namespaces(self) -> list[str]:
-        found, groups = [], []
+        found: dict[str, None] = {}
+        doubtful = []
         for pattern, values in self.file.sections.items():
-            namespace, _, node = pattern.rpartition('/')
+            above, _, node = pattern.rpartition('/')
             if matches(f'/{node}', f'/{COMBINER_NODE}') and 'neighbors' in values:
                 heard = self._configure(COMBINER, {'neighbors': values['neighbors']}, pattern)
-                found += map(names.speaker, heard.neighbors)
-            if '*' in namespace:
-                continue
-            if node in (SENSOR_NODE, COMBINER_NODE):
-                found.append(namespace or '/')
-            elif namespace and '*' in node and values.keys() & (SENSOR | COMBINER):
-                groups.append(namespace)
-        # A section `/fleet/**` is for one robot only if there is none below `/fleet`.
-        found += [g for g in groups if not any(n.startswith(f'{g}/') for n in found + groups)]
-        return list(dict.fromkeys(found))
+                found |= dict.fromkeys(map(names.speaker, heard.neighbors))
+            ours = node in (SENSOR_NODE, COMBINER_NODE)
+            if ours and '*' not in above:
+                found[above or '/'] = None
+            elif ours or ('*' in node and values.keys() & (SENSOR | COMBINER)):
+                doubtful.append(above.removeprefix('/**'))
+        # `/a/**` and `/**/a/sensor_node` name a robot `/a`, unless they mean `/a/b` or `/b/a`.
+        for name in doubtful:
+            others = (other for other in (*found, *doubtful) if other != name)
+            if name and '*' not in name and not any(f'{name}/' in f'{o}/' for o in others):
+                found[name] = None
+        return list(found)

@@ -14,6 +14,7 @@ from ..files.text import parse_number
 from ..scenario import names
 
 Convert = Callable[[Any], Any]
+UNSET = ''  #: Stands for a default of None, which `ros2 param` could dump but not load.
 
 
 class Parameter(NamedTuple):
@@ -29,8 +30,10 @@ def configure(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> Si
     """Return every declared parameter, converted: its given value, or else its default."""
     config = {}
     for name, parameter in declared.items():
+        value = given.get(name, parameter.default)
+        unset = value == UNSET and parameter.default is None
         try:
-            config[name] = parameter.convert(given.get(name, parameter.default))
+            config[name] = parameter.convert(None if unset else value)
         except InputError as error:
             raise InputError(f'the parameter {name} {error}') from error
     return SimpleNamespace(**config)

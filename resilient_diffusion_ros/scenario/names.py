@@ -8,6 +8,10 @@ MEASUREMENTS = 'measurements'
 ESTIMATE = 'estimate'
 ODOMETRY = 'odometry'
 ERROR_BOUND = 'error_bound'
+SHARED_ESTIMATE = 'shared_estimate'
+TARGETS = 'targets'
+#: What an agent tells its neighbors about a target.
+TOLD = (PSI, MEASUREMENTS, SHARED_ESTIMATE)
 MSD = 'msd'
 MARKERS = '/markers'
 DIAGNOSTICS = '/diagnostics'

@@ -91,6 +91,7 @@ def test_what_rcl_would_refuse_is_read_as_meant(tmp_path):
         ({'/a/**': 'f: 1', '/b/*': 'f: 1', '/lidar/**': 'port: 1', '/c/ekf': 'f: 1'}, ['/a', '/b']),
         ({'/fleet/**': 'neighbors: [/fleet/a]'}, ['/fleet/a']),
         ({'/a/combiner_node': 'neighbors: [/c/to/a]'}, ['/c', '/a']),
+        ({'/**/a/sensor_node': 'f: 1', '/**/b/*': 'neighbors: [/x/b]'}, ['/x/b', '/a']),
         ({'/planner': 'neighbors: [4, 4]'}, []),
     ],
 )
@@ -116,3 +117,10 @@ def test_a_bad_file_is_refused_with_the_place(tmp_path, text, cause):
 def test_a_typo_is_named(tmp_path, caplog):
     Team(saved(tmp_path, '/**: {ros__parameters: {rul: a, use_sim_time: true}}')).warn_of_typos()
     assert len(caplog.messages) == 1 and "did you mean 'rule'" in caplog.text
+
+
+def test_a_position_file_is_looked_for_beside_the_parameter_file(tmp_path):
+    path = saved(tmp_path, '/**: {ros__parameters: {positions_file: anchors.csv}}')
+    assert ParameterFile(path).values('/a') == {'positions_file': 'anchors.csv'}
+    (tmp_path / 'anchors.csv').touch()
+    assert ParameterFile(path).values('/a') == {'positions_file': str(tmp_path / 'anchors.csv')}

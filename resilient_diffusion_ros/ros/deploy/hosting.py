@@ -2,7 +2,8 @@
 
 import os
 import signal
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib.util import find_spec
 from types import FrameType
 from typing import Any, TypeVar
 
@@ -48,6 +49,9 @@ NODES: dict[str, type[Shell]] = {
     'scenario_attacker': ScenarioAttacker,
 }
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_NO_TYPE_SERVICE = (  # Humble has neither the service nor its parameter.
+    {'start_type_description_service': False} if find_spec('rclpy.type_description_service') else {}
+)
 N = TypeVar('N', bound=Shell)
 
 
@@ -91,14 +95,19 @@ class Host:
         self.executor.add_node(node)
         return node
 
-    def start(self, specs: Iterable[NodeSpec], services: bool = False) -> list[Any]:
+    def start(
+        self,
+        specs: Iterable[NodeSpec],
+        services: bool = False,
+        kinds: Mapping[str, type[Shell]] = NODES,
+    ) -> list[Any]:
         """Make and run nodes. Parameter services would double the time and memory they take."""
         nodes = []
         for spec in specs:
             self.check()
-            values = spec.parameters | {'start_type_description_service': services}
+            values = spec.parameters | ({} if services else _NO_TYPE_SERVICE)
             remaps = [word for a, b in spec.remappings.items() for word in ('-r', f'{a}:={b}')]
-            node = NODES[spec.kind](
+            node = kinds[spec.kind](
                 context=self.context,
                 namespace=spec.namespace,
                 cli_args=['--ros-args', *remaps],
@@ -109,7 +118,7 @@ class Host:
             )
             self.nodes.append(node)
             nodes.append(node)
-        for kind in NODES.values():
+        for kind in kinds.values():
             if alike := [node for node in nodes if type(node) is kind]:
                 kind.begin(alike)
         for node in nodes:

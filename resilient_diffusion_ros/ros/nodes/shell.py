@@ -1,25 +1,32 @@
 """What all our nodes have in common: checked parameters, raw topics, and measured complaints."""
 
+import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
-import rclpy.parameter
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidTopicNameException
+from rclpy.impl.implementation_singleton import rclpy_implementation as _rclpy
 from rclpy.node import Node
+from rclpy.parameter import Parameter as Setting
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
 
 from ...errors import InputError, unknown
 from ...parameters import KNOWN
-from ...parameters.values import Parameter
+from ...parameters.values import UNSET, Parameter, configure
 from ..messages.wire import Malformed
 
 _QUIET = 10.0  # Seconds between complaints about one source.
+
+
+class Refused(InputError):
+    """The middleware refuses a topic or a service, as it does one that security does not permit."""
 
 
 class Shell(Node):
@@ -29,19 +36,19 @@ class Shell(Node):
     PARAMETERS: ClassVar[dict[str, Parameter]]
 
     def __init__(self, **options: Any) -> None:
-        super().__init__(self.NAME, **options)
+        try:
+            super().__init__(self.NAME, **options)
+        except _rclpy.RCLError as error:
+            raise _refusal('start, or offer its services', error) from error
         self.handled = 0  #: messages so far
         self._complained: dict[str, float] = {}
-        if options.get('start_parameter_services', True):
-            self.declare_parameters(
-                '', [(name, p.default, _describe(p)) for name, p in self.PARAMETERS.items()]
-            )
-            self.add_on_set_parameters_callback(self._on_set)
+        given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
+        self.config = configure(self.PARAMETERS, given)
         # With no services, nobody could see a declaration, and hundreds of nodes take seconds.
-        defaults = {name: p.convert(p.default) for name, p in self.PARAMETERS.items()}
-        overrides = self._convert(list(self._parameter_overrides.values()))
-        self.config = SimpleNamespace(**defaults | overrides)
-        self.given = set(self._parameter_overrides) - {'use_sim_time'}  #: parameters' names
+        if options.get('start_parameter_services', True):
+            self.declare_parameters('', [_declaration(*item) for item in self.PARAMETERS.items()])
+            self.add_on_set_parameters_callback(self._on_set)
+        self.given = set(given) - {'use_sim_time'}  #: parameters' names
         for name in sorted(self.given - KNOWN - set(self._parameters)):
             self.get_logger().warning(f'ignoring the {unknown("parameter", name, self.PARAMETERS)}')
 
@@ -54,8 +61,14 @@ class Shell(Node):
         """Whether the node's work is over, so that its process can end."""
         return False
 
+    def validate(self, config: SimpleNamespace) -> None:
+        """Raise `InputError` if the parameters may not change to these. Change nothing."""
+
     def reconfigure(self, config: SimpleNamespace) -> None:
-        """Adopt changed parameters, or raise `InputError` having changed nothing."""
+        """Adopt parameters that have been set; `self.config` is still the old one.
+
+        If this raises `InputError`, as on a refused topic, it is called again with the old one.
+        """
 
     def now(self) -> int:
         """Return the node's time in nanoseconds; under simulated time, 0 until there is a clock."""
@@ -70,14 +83,30 @@ class Shell(Node):
             self.handled += 1
             try:
                 callback(message)
-            except Malformed as error:
+            except (Malformed, Refused) as error:
                 self.complain(topic, f'dropped a message on {subscription.topic_name}: {error}')
 
-        try:
-            subscription = self.create_subscription(type_, topic, guarded, qos, raw=raw)
-        except InvalidTopicNameException as error:
-            raise InputError(f'{topic!r} is no topic name: {str(error).splitlines()[0]}') from error
+        subscription = self.create_subscription(type_, topic, guarded, qos, raw=raw)
         return subscription
+
+    def create_subscription(self, msg_type: Any, topic: str, *args: Any, **options: Any) -> Any:
+        with self._opening('subscribe to', topic):
+            return super().create_subscription(msg_type, topic, *args, **options)
+
+    def create_publisher(self, msg_type: Any, topic: str, *args: Any, **options: Any) -> Any:
+        with self._opening('publish', topic):
+            return super().create_publisher(msg_type, topic, *args, **options)
+
+    def create_timer(
+        self, timer_period_sec: float, callback: Callable, *args: Any, **options: Any
+    ) -> Any:
+        def guarded() -> None:
+            try:
+                callback()
+            except Refused as error:
+                self.complain('refused', str(error))
+
+        return super().create_timer(timer_period_sec, guarded, *args, **options)
 
     def catch_up(self) -> None:
         """Handle the latched messages that lie unread. Call it while waiting for one.
@@ -101,28 +130,71 @@ class Shell(Node):
             self._complained[source] = time.monotonic() + _QUIET
             self.get_logger().warning(text)
 
-    def _convert(self, parameters: list[rclpy.parameter.Parameter]) -> dict[str, Any]:
-        values = {}
-        for parameter in parameters:
-            if declaration := self.PARAMETERS.get(parameter.name):
-                try:
-                    values[parameter.name] = declaration.convert(parameter.value)
-                except InputError as error:
-                    raise InputError(f'the parameter {parameter.name} {error}') from error
-        return values
+    def set_parameters(self, parameter_list: list[Setting]) -> list[SetParametersResult]:
+        return [self.set_parameters_atomically([setting]) for setting in parameter_list]
 
-    def _on_set(self, parameters: list[rclpy.parameter.Parameter]) -> SetParametersResult:
+    def set_parameters_atomically(self, parameter_list: list[Setting]) -> SetParametersResult:
+        """Set, and only then adopt. Humble has no callback for after a parameter is set."""
         try:
-            config = SimpleNamespace(**vars(self.config) | self._convert(parameters))
-            if config != self.config:
-                self.reconfigure(config)
+            config = self._changed(parameter_list)
+            settings = [s for s in parameter_list if not self._restates(s, config)]
+            before = [self.get_parameter_or(setting.name) for setting in settings]
+            result = super().set_parameters_atomically(settings)
+            if result.successful and config != self.config:
+                try:
+                    self.reconfigure(config)
+                except InputError:
+                    super().set_parameters_atomically(before)
+                    self.reconfigure(self.config)
+                    raise
+                self.config = config
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        self.config = config
+        return result
+
+    def _on_set(self, settings: list[Setting]) -> SetParametersResult:
+        try:
+            if (config := self._changed(settings)) != self.config:
+                self.validate(config)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
+    def _changed(self, settings: list[Setting]) -> SimpleNamespace:
+        given = {s.name: s.value for s in settings if s.name in self.PARAMETERS}
+        changes = configure({name: self.PARAMETERS[name] for name in given}, given)
+        return SimpleNamespace(**vars(self.config) | vars(changes))
 
-def _describe(parameter: Parameter) -> ParameterDescriptor:
-    return ParameterDescriptor(
+    def _restates(self, setting: Setting, config: SimpleNamespace) -> bool:
+        """Whether it sets a read-only parameter to what it is, as loading a dump does."""
+        name = setting.name
+        if not (self.has_parameter(name) and self.describe_parameter(name).read_only):
+            return False
+        if name in self.PARAMETERS:
+            return getattr(config, name) == getattr(self.config, name)
+        return setting.value == self.get_parameter(name).value
+
+    @contextmanager
+    def _opening(self, verb: str, topic: str) -> Iterator[None]:
+        try:
+            yield
+        except InvalidTopicNameException as error:
+            raise InputError(f'{topic!r} is no topic name: {str(error).splitlines()[0]}') from error
+        except _rclpy.RCLError as error:
+            raise _refusal(f'{verb} {self.resolve_topic_name(topic)}', error) from error
+
+
+def _refusal(what: str, error: Exception) -> Refused:
+    if os.environ.get('ROS_SECURITY_ENABLE') != 'true':
+        return Refused(f'the middleware does not let this node {what}: {error}')
+    return Refused(
+        f'security does not let this node {what}. Check its enclave; if the parameters have '
+        'changed, run `resilient-diffusion secure` and make the permissions again'
+    )
+
+
+def _declaration(name: str, parameter: Parameter) -> tuple[str, Any, ParameterDescriptor]:
+    descriptor = ParameterDescriptor(
         description=parameter.description, dynamic_typing=True, read_only=not parameter.changeable
     )
+    return name, UNSET if parameter.default is None else parameter.default, descriptor
