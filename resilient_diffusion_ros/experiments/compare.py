@@ -36,8 +36,8 @@ def matches(
 ) -> dict[tuple[str, str], Scenario]:
     """Return the scenario for each rule and attack. `ALL` is the built-in ones and its own."""
     possible = [*ATTACKS, scenario.attack] if scenario.attackers else [NO_ATTACK]
-    rules = [rule_name(name) for name in _expand(rules, [*RULES, scenario.rule, ORACLE], 'rule')]
-    attacks = [attack_name(name) for name in _expand(attacks, possible, 'attack')]
+    rules = [rule_name(name) for name in expand(rules, [*RULES, scenario.rule, ORACLE], 'rule')]
+    attacks = [attack_name(name) for name in expand(attacks, possible, 'attack')]
     if strength is not None and len(set(attacks) - {NO_ATTACK}) != 1:
         raise InputError('--strength needs exactly one --attack, because each has its own unit')
     return {
@@ -55,7 +55,8 @@ def compare(
     return [_cell(rule, attack, figures) for (rule, attack), figures in results.items()]
 
 
-def _expand(names: Sequence[str], everything: list[str], what: str) -> list[str]:
+def expand(names: Sequence[str], everything: list[str], what: str) -> list[str]:
+    """Return the names that `--what` was given, with `everything` in the place of `ALL`."""
     if not names:
         raise InputError(f'--{what}: expected names with commas between, or {ALL!r}')
     return [one for name in names for one in (everything if name.lower() == ALL else [name])]
