@@ -5,7 +5,7 @@ import os
 from setuptools import find_packages, setup
 
 NAME = 'resilient_diffusion_ros'
-NODES = ['sensor_node', 'combiner_node', 'attacker_node', 'monitor_node', 'host_node']
+NODES = ['sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'sensor', 'std', 'visualization']
 
 setup(
@@ -37,7 +37,7 @@ setup(
     entry_points={
         'console_scripts': [
             f'resilient-diffusion = {NAME}.cli.main:main',
-            *(f'{node} = {NAME}.ros.executables:{node}' for node in NODES),
+            *(f'{node}_node = {NAME}.ros.executables:{node}_node' for node in NODES),
         ],
     },
 )

@@ -56,6 +56,14 @@ class Team:
         """Return what a node is given, not yet converted; ROS's own parameters too."""
         return self.file.values(names.join(namespace, node)) | self._overrides
 
+    def require_robots(self) -> None:
+        """Refuse a file that names no robot."""
+        if not self.robots:
+            raise InputError(
+                f'{self.file.path}: names no robot; list them in neighbors, or give each a '
+                f'section such as /robot1/{SENSOR_NODE}'
+            )
+
     def warn_of_typos(self) -> None:
         """Name the parameters that the nodes would ignore, as they do when they start."""
         nodes = (SENSOR_NODE, COMBINER_NODE)

@@ -1,5 +1,10 @@
-"""The entry points of the node executables."""
+"""The entry points of the node executables.
 
+ROS is imported inside `_main`, where Ctrl-C during the second that it takes leaves no traceback.
+"""
+
+import argparse
+import json
 import signal
 import sys
 from functools import partial
@@ -14,7 +19,10 @@ def _main(name: str) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with TemporaryDirectory() as scratch:
-            _serve(name, Path(scratch))
+            if name == 'team':
+                _serve_team(Path(scratch))
+            else:
+                _serve(('sensor', 'combiner') if name == 'robot' else (name,), Path(scratch))
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     except (InputError, RunError) as error:
@@ -23,26 +31,52 @@ def _main(name: str) -> int:
     return 0
 
 
-def _serve(name: str, scratch: Path) -> None:
-    # Imported here, where Ctrl-C during the second that it takes leaves no traceback.
+def _serve(kinds: tuple[str, ...], scratch: Path) -> None:
     from .deploy.arguments import mend
     from .deploy.hosting import NODES, Host, HostNode
 
+    files = [b for a, b in pairwise(sys.argv) if a == '--params-file']
     with Host(mend(sys.argv, scratch)) as host:
-        node = host.add(NODES[name](context=host.context))
-        files = [b for a, b in pairwise(sys.argv) if a == '--params-file']
-        if files and not node.given:
-            node.get_logger().warning(
-                f'no parameter in {", ".join(files)} is for this node: its section must be called '
-                f'/**, {node.get_name()} or {node.get_fully_qualified_name()}'
-            )
+        for kind in kinds:
+            node = host.add(NODES[kind](context=host.context))
+            if files and not node.given:
+                node.get_logger().warning(
+                    f'no parameter in {", ".join(files)} is for this node: its section must be '
+                    f'called /**, {node.get_name()} or {node.get_fully_qualified_name()}'
+                )
         if isinstance(node, HostNode):
             host.start(node.specs)
         host.spin(lambda: node.done)
 
 
-sensor_node, combiner_node, attacker_node, monitor_node, host_node = (
-    partial(_main, name) for name in ('sensor', 'combiner', 'attacker', 'monitor', 'host')
+def _serve_team(scratch: Path) -> None:
+    from ..parameters.team import Team
+    from ..parameters.values import as_text, list_of
+    from .deploy.arguments import mend
+    from .deploy.hosting import Host
+    from .deploy.team import team_nodes
+
+    parser = argparse.ArgumentParser('team_node', description="Run a team's robots in one process.")
+    parser.add_argument('params', help="the team's ROS parameter file")
+    parser.add_argument('--attackers', type=list_of(as_text), default=[], help='such as r2,r3')
+    parser.add_argument('--overrides', type=json.loads, default={}, help='parameters, as JSON')
+    parser.add_argument('--prefix', default='/', help='a namespace to move the team into')
+    parser.add_argument('--only', help='the full namespace of the one robot to run')
+    split = [*sys.argv, '--ros-args'].index('--ros-args')
+    options = parser.parse_args(sys.argv[1:split])
+    specs = team_nodes(Team(options.params, options.overrides), options.attackers, options.prefix)
+    if not (specs := [spec for spec in specs if options.only in (None, spec.namespace)]):
+        raise InputError(f'--only: the team has no robot {options.only}')
+    with Host(mend(sys.argv[split:], scratch)) as host:
+        nodes = host.start(specs, services=True, inherit=True)
+        robots = [spec.namespace for spec in specs if spec.kind == 'sensor']
+        nodes[0].get_logger().info(f'started {", ".join(robots)}')
+        host.spin(lambda: False)
+
+
+sensor_node, combiner_node, attacker_node, monitor_node, host_node, robot_node, team_node = (
+    partial(_main, name)
+    for name in ('sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team')
 )
 
 if __name__ == '__main__':

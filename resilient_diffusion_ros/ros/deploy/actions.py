@@ -1,15 +1,69 @@
-"""Turns planned processes into `launch` actions."""
+"""The pieces of `launch` that our launch files share."""
 
-from collections.abc import Iterable
+import atexit
+import json
+from collections.abc import Callable, Iterable, Mapping
+from tempfile import NamedTemporaryFile
+from typing import Any
 
-from launch.actions import LogInfo, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    GroupAction,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnShutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import Action, LaunchContext
+from launch import Action, LaunchContext, LaunchDescription
 
+from ...parameters.file import SECTION
+from ...parameters.values import Parameter
 from .launching import Process
+from .robots import NOT_ARGUMENTS
+
+OWN_TF = [('/tf', 'tf'), ('/tf_static', 'tf_static')]
+
+
+def describe(
+    start: Callable[[LaunchContext], list[Action]],
+    arguments: Mapping[str, tuple[str, str]],
+    parameters: Mapping[str, Parameter] | None = None,
+) -> LaunchDescription:
+    """Declare arguments by default and description, and one for each parameter; then `start`.
+
+    They are declared in a group, which keeps their defaults out of a file that includes ours.
+    """
+    optional = {name: ('', parameter.description) for name, parameter in (parameters or {}).items()}
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in {**arguments, **optional}.items()
+    ]
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
+
+
+def mention_ignored(given: Mapping[str, Any]) -> list[Action]:
+    """Say which arguments look like parameters, but do not reach the nodes."""
+    text = 'the launch argument {} does not reach the sensor or the combiner; set it in params_file'
+    return [LogInfo(msg=text.format(name)) for name in NOT_ARGUMENTS if given.get(name)]
+
+
+def last_word(values: Mapping[str, Any]) -> list[str]:
+    """Return, if there are any values, a parameter file in which they win over all earlier ones.
+
+    A dictionary would not do: `rcl` merges its section into an earlier one of the same name, which
+    the sections between them then override. So this section has a name that nobody else uses.
+    """
+    if not values:
+        return []
+    file = NamedTemporaryFile('w', prefix='launch_params_', suffix='.yaml')  # noqa: SIM115
+    atexit.register(file.close)
+    print(json.dumps({'/**/**': {SECTION: values}}), file=file, flush=True)
+    return [file.name]
 
 
 def start(processes: Iterable[Process], together: bool) -> list[Action]:
@@ -19,13 +73,27 @@ def start(processes: Iterable[Process], together: bool) -> list[Action]:
         # With their types stated, or launch_ros would read text such as `{}` or `7` as YAML.
         values = {k: ParameterValue(v, value_type=type(v)) for k, v in process.parameters.items()}
         options = vars(process) | {'parameters': [values] if values else None}
-        actions.append(Node(**options, output='screen', on_exit=_end if together else None))
+        actions.append(Node(**options, output='screen', on_exit=end_all if together else None))
     return actions
 
 
-def _end(event: ProcessExited, context: LaunchContext) -> list[Action]:
+def end_all(event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """As `on_exit`: when this process ends, so does the launch, and it fails if the process did."""
     if context.is_shutdown:
         return []
-    if event.returncode:  # Only an exception makes `ros2 launch` exit with a failure.
-        raise RuntimeError(f'{event.process_name} died, with exit status {event.returncode}')
+    if event.returncode:
+        _fail(event)
     return [LogInfo(msg=f'{event.process_name} has ended; stopping the rest'), Shutdown()]
+
+
+def fail_later(event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """As `on_exit`: if this process dies, the rest go on, but the launch fails if none is left."""
+    if context.is_shutdown or not event.returncode:
+        return []
+    handler = OnShutdown(on_shutdown=lambda end, _: _fail(event) if end.reason == 'idle' else None)
+    return [RegisterEventHandler(handler)]
+
+
+def _fail(event: ProcessExited) -> None:
+    """Only an exception makes `ros2 launch` exit with a failure."""
+    raise RuntimeError(f'{event.process_name} died, with exit status {event.returncode}')

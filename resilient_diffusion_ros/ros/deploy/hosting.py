@@ -15,6 +15,7 @@ from rclpy.task import Future
 
 from ...errors import InputError
 from ...parameters.deployment import HOST, deployment_of
+from ...scenario import names
 from ...scenario.plan import NodeSpec
 from ..lockstep.attacker import ScenarioAttacker
 from ..lockstep.combiner import ScenarioCombiner
@@ -100,18 +101,23 @@ class Host:
         specs: Iterable[NodeSpec],
         services: bool = False,
         kinds: Mapping[str, type[Shell]] = NODES,
+        inherit: bool = False,
     ) -> list[Any]:
-        """Make and run nodes. Parameter services would double the time and memory they take."""
+        """Make and run nodes. Parameter services would double the time and memory they take.
+
+        With `inherit`, the process's own parameters and remappings apply where a spec has none.
+        """
         nodes = []
         for spec in specs:
             self.check()
             values = spec.parameters | ({} if services else _NO_TYPE_SERVICE)
-            remaps = [word for a, b in spec.remappings.items() for word in ('-r', f'{a}:={b}')]
+            rules = {'__ns': names.namespace(spec.namespace)} if inherit else {}
+            remaps = [w for a, b in (rules | spec.remappings).items() for w in ('-r', f'{a}:={b}')]
             node = kinds[spec.kind](
                 context=self.context,
                 namespace=spec.namespace,
                 cli_args=['--ros-args', *remaps],
-                use_global_arguments=False,
+                use_global_arguments=inherit,
                 parameter_overrides=[Parameter(k, value=v) for k, v in values.items() if v != []],
                 start_parameter_services=services,
                 enable_rosout=services,

@@ -13,9 +13,9 @@ from ...core import checks
 from ...errors import InputError
 from ...files.shipped import PACKAGE, shipped
 from ...report.view import world_bounds
-from ...scenario import names
 from ...scenario.load import find_scenario
 from ...scenario.plan import MAX_PROCESSES, Deployment
+from .robots import switch
 
 _FRAME = 'map'
 _VIEW_PIXELS = 800  # The height of the view in the shipped window.
@@ -32,13 +32,6 @@ class Process:
     parameters: dict[str, Any] = field(default_factory=dict)
     arguments: list[str] = field(default_factory=list)
     remappings: list[tuple[str, str]] = field(default_factory=list)
-
-
-def switch(name: str, text: str) -> bool:
-    """Read a launch argument that is true or false."""
-    if text.lower() not in ('true', 'false', '1', '0'):
-        raise InputError(f'{name} must be true or false, not {text!r}')
-    return text.lower() in ('true', '1')
 
 
 def scenario_processes(arguments: Mapping[str, str], prefix: str, scratch: Path) -> list[Process]:
@@ -68,22 +61,6 @@ def scenario_processes(arguments: Mapping[str, str], prefix: str, scratch: Path)
         processes.append(Process('static_transform_publisher', 'tf2_ros', arguments=frames))
         processes.append(Process('rviz2', 'rviz2', arguments=view, remappings=outputs))
     return processes
-
-
-def robot_processes(arguments: Mapping[str, str]) -> list[Process]:
-    """Return the processes of `robot.launch.py`."""
-    file = Path(arguments['params_file']).expanduser()
-    if not file.is_file():
-        raise InputError(f'params_file: {file}: no such file')
-    # Not as launch_ros's parameters: it would parse the file, and more strictly than the nodes do.
-    words = ['--ros-args', '--params-file', str(file.resolve())]
-    if arguments['use_sim_time']:
-        words += [
-            '-p',
-            f'use_sim_time:={switch("use_sim_time", arguments["use_sim_time"])}'.lower(),
-        ]
-    space = names.namespace(arguments['namespace'])
-    return [Process(e, namespace=space, arguments=words) for e in ('sensor_node', 'combiner_node')]
 
 
 def _number(

@@ -9,9 +9,7 @@ import pytest
 import yaml
 
 from resilient_diffusion_ros.errors import InputError
-from resilient_diffusion_ros.files.shipped import shipped
-from resilient_diffusion_ros.parameters import COMBINER, SENSOR
-from resilient_diffusion_ros.ros.deploy.launching import robot_processes, scenario_processes
+from resilient_diffusion_ros.ros.deploy.launching import scenario_processes
 
 BLANK = dict.fromkeys(['rule', 'f', 'attack', 'attackers', 'rounds', 'sensors', 'seed', 'rate'], '')
 ARGUMENTS = BLANK | {'scenario': 'demo', 'processes': '2', 'rviz': 'True'}
@@ -48,17 +46,6 @@ def test_bad_arguments_are_refused_before_anything_starts(tmp_path, monkeypatch,
     monkeypatch.delenv('DISPLAY', raising=False), monkeypatch.delenv('WAYLAND_DISPLAY', False)
     with pytest.raises(InputError, match=cause):
         scenario_processes(ARGUMENTS | wrong, '', tmp_path)
-
-
-@pytest.mark.parametrize('name', ['camera.yaml', 'uwb_anchors.yaml'])
-def test_the_shipped_parameter_files_are_valid(name):
-    file = shipped('config') / 'robots' / name
-    for section in yaml.safe_load(file.read_text()).values():
-        for key, value in section['ros__parameters'].items():
-            assert (SENSOR | COMBINER)[key].convert(value) == value
-    arguments = {'namespace': 'uwb-1', 'params_file': str(file), 'use_sim_time': 'True'}
-    for process in robot_processes(arguments):
-        assert process.namespace == '/uwb_1' and process.arguments[-1] == 'use_sim_time:=true'
 
 
 @pytest.mark.skipif(

@@ -1,0 +1,61 @@
+"""From a parameter file and launch arguments to a team's nodes. No `launch` is needed."""
+
+import pytest
+
+from resilient_diffusion_ros.errors import InputError
+from resilient_diffusion_ros.files.shipped import shipped
+from resilient_diffusion_ros.parameters.team import Team
+from resilient_diffusion_ros.ros.deploy import robots
+from resilient_diffusion_ros.ros.deploy.team import team_nodes
+from resilient_diffusion_ros.scenario import names
+
+TEAM = """
+/**: {ros__parameters: {neighbors: [a, b, c], targets: [door], dimensions: 2}}
+/b/combiner_node: {ros__parameters: {neighbors: [a]}}
+/d/sensor_node: {ros__parameters: {position: [1, 2]}}
+"""
+
+
+@pytest.fixture
+def team(tmp_path):
+    (tmp_path / 'team.yaml').write_text(TEAM)
+    return Team(tmp_path / 'team.yaml', {'attack': 'noise'})
+
+
+def test_a_liar_is_wired_to_all_who_hear_it_on_every_topic(team):
+    nodes = {(node.kind, node.namespace): node for node in team_nodes(team, ['c'], '/fleet')}
+    assert len(nodes) == 9 and nodes['sensor', '/fleet/d'].parameters['position'] == [1, 2]
+    assert nodes['combiner', '/fleet/a'].remappings == {
+        f'/fleet/c/door/{topic}': f'/fleet/c/to/fleet/a/door/{topic}' for topic in names.TOLD
+    }
+    assert nodes['combiner', '/fleet/b'].parameters['neighbors'] == ['/fleet/a']
+    assert not nodes['combiner', '/fleet/b'].remappings | nodes['combiner', '/fleet/c'].remappings
+    liar = nodes['attacker', '/fleet/c'].parameters
+    assert (liar['victims'], liar['attack']) == (['/fleet/a', '/fleet/d'], 'noise')
+
+
+@pytest.mark.parametrize('name, cause', [('e', "unknown robot '/e'"), ('d', 'no honest robot has')])
+def test_a_liar_who_could_do_nothing_is_refused(team, name, cause):
+    with pytest.raises(InputError, match=cause):
+        team_nodes(team, [name])
+
+
+def test_arguments_become_checked_parameters():
+    given = {'f': '2', 'neighbors': "['a', 7]", 'rule': '', 'rate': '5', 'use_sim_time': 'True'}
+    assert robots.overrides(given) == {'f': 2, 'neighbors': ['a', '7'], 'use_sim_time': True}
+    for name, text in {'f': 'one', 'neighbors': '[a', 'use_sim_time': 'maybe'}.items():
+        with pytest.raises(InputError, match=f'{name} must be'):
+            robots.overrides({name: text})
+
+
+def test_only_relative_neighbors_follow_a_pushed_namespace():
+    assert robots.pushed_neighbors(['a', '/b', 7], '/fleet') == ['/fleet/a', '/b', '/fleet/s7']
+
+
+def test_the_shipped_parameter_files_describe_teams(caplog):
+    files = [f for f in (shipped('config') / 'robots').glob('*.yaml') if 'ekf' not in f.name]
+    assert len(files) >= 2
+    for file in files:
+        team = Team(robots.find_file(file.name))
+        team.warn_of_typos()
+        assert team_nodes(team) and not caplog.messages
