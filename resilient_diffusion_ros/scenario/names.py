@@ -14,6 +14,7 @@ TARGETS = 'targets'
 TOLD = (PSI, MEASUREMENTS, SHARED_ESTIMATE)
 MSD = 'msd'
 MARKERS = '/markers'
+OVERVIEW = '/overview'
 DIAGNOSTICS = '/diagnostics'
 # Between our own nodes, and free to change. ROS hides names that begin with an underscore.
 SAMPLE, COMBINED, SCORE = '_sample', '_combined', '_score'
