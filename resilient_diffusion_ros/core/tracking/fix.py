@@ -1,0 +1,79 @@
+"""Fixes: the positions that a snapshot of measurements allows, with no help from the past.
+
+A filter follows one position, and cannot know that another would fit as well, such as its mirror
+image in a wall of anchors. Robust least squares from many starts finds them all.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, square
+from .filters import RANGE_OFFSET
+from .model import Observations
+
+MISFIT = 12.0  #: The most that one source adds to a cost, in squared deviations.
+_STARTS, _STEPS = 24, 14
+
+
+class Fixes(NamedTuple):
+    """The minima that S starts led to. Many lead to the same one; the first start is the guess."""
+
+    position: Floats  #: (S, M)
+    spread: Floats  #: (S,), the mean squared error of each
+    cost: Floats  #: (S,)
+    dissent: Ints  #: (S,), how many sources do not fit
+
+    def apart(self, index: int) -> Floats:
+        """Return how far each is from one of them; 0 if they are the same within their errors."""
+        distance = square(self.position - self.position[index])
+        return np.sqrt(distance) * (distance > MISFIT * np.minimum(self.spread, self.spread[index]))
+
+
+def find_fixes(seen: Observations, noise: Floats, source: Ints, guess: Floats) -> Fixes:
+    """Minimize by Gauss-Newton, with each source counting the same however much it says."""
+    m = len(guess)
+    member = source == np.unique(source)[:, None]
+    average = member / member.sum(axis=1, keepdims=True)
+    share = average.sum(axis=0)
+    starts = np.vstack([guess, _starts(seen)])
+    x = np.column_stack([starts, np.zeros(len(starts))])
+    size = np.median(seen.distance) + np.sqrt(noise.min())
+    prior = np.diag([1e-2 / size**2] * m + [RANGE_OFFSET**-2])
+    for step in range(_STEPS):
+        residual, h = seen.linearize(np.repeat(x[:, None, :m], len(source), axis=1), x[:, m])
+        misfit = (residual**2 / noise).sum(axis=2)
+        # Absolute deviations lead to the right basin; a fading loss then drops what does not fit.
+        heed = share / (1 + misfit / 4) ** (0.5 if step < _STEPS // 3 else 1.5)
+        heed /= np.minimum(heed.sum(axis=1, keepdims=True), 1.0)
+        weighted = (
+            (h * (heed[..., None] / noise)[..., None]).reshape(len(x), -1, m + 1).swapaxes(1, 2)
+        )
+        covariance = np.linalg.pinv(weighted @ h.reshape(len(x), -1, m + 1) + prior, hermitian=True)
+        pull = weighted @ residual.reshape(len(x), -1, 1)
+        pull[:, m, 0] -= x[:, m] / RANGE_OFFSET**2
+        move = (covariance @ pull)[..., 0]
+        x += move * (size / np.maximum(np.sqrt(square(move)), size))[:, None]
+    costs = np.minimum(misfit, MISFIT) @ average.T
+    return Fixes(
+        x[:, :m],
+        np.einsum('sii->s', covariance[:, :m, :m]),
+        costs.sum(axis=1) + (x[:, m] / RANGE_OFFSET) ** 2,
+        (costs > 0.9 * MISFIT).sum(axis=1),
+    )
+
+
+def _starts(seen: Observations) -> Floats:
+    """Return points that each fit one measurement: on its sphere or line of sight, or itself."""
+    k = np.linspace(0, len(seen.value), _STARTS, endpoint=False).astype(int)
+    m = seen.value.shape[1]
+    turn = 2.4 * np.arange(_STARTS)  # The golden angle spreads any number of points evenly.
+    around = np.column_stack([np.cos(turn), np.sin(turn), np.sin(0.6 * turn + 1)])[:, :m]
+    around /= np.sqrt(square(around))[:, None]
+    baseline = np.median(np.sqrt(square(seen.origin - seen.origin.mean(axis=0))))
+    depth = baseline * 3.0 ** (np.arange(_STARTS)[:, None] % 4 - 1)
+    on_sphere = seen.origin[k] + around * seen.value[k, :1]
+    on_line = seen.origin[k] + depth * seen.value[k]
+    return np.where(
+        seen.ranges[k, None], on_sphere, np.where(seen.bearings[k, None], on_line, seen.value[k])
+    )
