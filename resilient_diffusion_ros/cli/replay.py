@@ -14,9 +14,11 @@ from ..core.measurement import DETECTION, KINDS
 from ..core.motion import Motion
 from ..errors import InputError
 from ..files.output import staged, write_csv, write_json
-from ..recordings.bag import is_bag, read_bag
+from ..recordings.bag import read_bag
 from ..recordings.log import Log, read_log
 from ..recordings.replay import Setup, replay
+from ..recordings.storage import is_bag
+from ..recordings.timeline import on_one_clock
 from ..recordings.tracks import Tracks
 from ..recordings.truth import Truth, read_truth
 from ..report.results import FORMAT
@@ -48,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     if is_bag(args.log):
-        log = read_bag(args.log, args.range_offset, args.frame_id, args.input_topic)
+        given = {'range_offset': args.range_offset, 'frame_id': args.frame_id}
+        log = on_one_clock(args.log, read_bag(args.log, args.input_topic, **given))
     else:
         log = read_log(args.log, args.range_offset)
     truth = read_truth(args.truth) if args.truth else None

@@ -1,224 +1,173 @@
-"""Reading a ROS 2 bag of the topics that live sensors take, with no need of ROS."""
+"""Plays a bag's messages into the sensors' own `Intake`, and makes a log of what comes out."""
 
 import logging
-from array import array
-from collections import Counter
-from collections.abc import Iterator
+import math
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Ints
-from ..core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from ..errors import InputError
-from ..files.cells import Names
-from ..files.table import MAX_LINES
-from ..sensing import fields
-from ..sensing.frames import Frames
-from ..sensing.pose import IDENTITY, Pose, corrected_range, to_measurement
-from .log import Log, sorted_log
+from ..parameters.sensor import SENSOR, anchors
+from ..parameters.values import configure
+from ..scenario import names
+from ..sensing.drivers import TF, TYPES, Input
+from ..sensing.frames import Frames, Links, Unlinked
+from ..sensing.intake import Intake, Measured
+from ..sensing.locator import Locator
+from ..sensing.targets import Targets
+from ..sensing.trajectory import Trajectory, Unrecorded
+from . import routes
+from .log import TARGET, Log, Row, check_unit, log_of
+from .routes import Route
+from .storage import Bag, Topic
 
 logger = logging.getLogger(__name__)
 
-_STORAGE = ('.mcap', '.db3')
-_MEASUREMENTS = {
-    DETECTION: 'geometry_msgs/msg/PointStamped',
-    RANGE: 'sensor_msgs/msg/Range',
-    BEARING: 'geometry_msgs/msg/Vector3Stamped',
-}
-_POSES = {
-    'pose': ('geometry_msgs/msg/PoseStamped', 'geometry_msgs/msg/PoseWithCovarianceStamped'),
-    'odom': ('nav_msgs/msg/Odometry',),
-}
-_TF = ('/tf', '/tf_static')
 
+def read_bag(path: Path, input_topic: str = '', **parameters: Any) -> Log:
+    """Read a bag by the names of its topics. `parameters` are a sensor node's, for all sensors.
 
-class _Source(NamedTuple):
-    """A topic of measurements, and the frame that they are given in."""
-
-    topic: str
-    sensor: str
-    target: str
-    kind: str
-    frame: str
-
-
-def is_bag(path: Path) -> bool:
-    """Tell whether `path` is meant as a bag: a directory, or one of the files in it."""
-    return path.suffix in _STORAGE or path.name == 'metadata.yaml' or path.is_dir()
-
-
-def read_bag(
-    path: Path, range_offset: float = 0.0, frame_id: str = 'map', input_topic: str = ''
-) -> Log:
-    """Read a bag's measurements into `frame_id`, taking `range_offset` off every range.
-
-    Measurements are also taken from `/<sensor>/<input_topic>`, of whichever kind their type says.
+    Unless they give `dimensions`, the log has three only if anything in it has a height.
     """
-    recording = _Recording(frame_id.lstrip('/'), range_offset)
-    for topic, received, message in _messages(path, input_topic.strip('/')):
-        recording.add(topic, received, message)
-
-    sources = list(recording.seen)
-    rows = array('d')
-    skipped: Counter[tuple[str, str]] = Counter()
-    for code, source in enumerate(sources):
-        for time, *value in np.array(recording.seen[source]).reshape(-1, 4):
-            try:
-                measurement = recording.measure(source, time, value)
-                origin = measurement.start if measurement.origin is None else measurement.origin
-                rows.extend((time, code, *origin, *measurement.value))
-            except ValueError as error:
-                skipped[source.topic, str(error)] += 1
-    reports = [f'{count:,} on {topic}: {cause}' for (topic, cause), count in skipped.items()]
-    if not rows:
-        cause = '; '.join(reports[:5]) or (
-            f'it has none on /<sensor>/{"|".join(KINDS)}; name another with --input-topic'
-        )
-        raise InputError(f'{path}: no usable message: {cause}')
-    for report in reports:
-        logger.warning(f'{path}: skipped {report}')
-
-    table = np.array(rows).reshape(-1, 8)
-    codes = table[:, 1].astype(np.int64)
+    config = configure(SENSOR, {'max_targets': 1000, 'pose_timeout': 0.1} | parameters)
+    with Bag(path) as bag:
+        sensors = [(route, config) for route in routes.by_name(bag, input_topic)]
+        log = Playback(bag, sensors, hindsight=True).log()
     # Turning an optical frame leaves rounding error in z, which must not add a dimension.
-    size = 3 if np.abs(table[:, [4, 7]]).max() > 1e-9 else 2
-    return sorted_log(
-        path,
-        table[:, 0],
-        _names([source.sensor for source in sources], codes),
-        _names([source.target for source in sources], codes),
-        np.array([KINDS.index(source.kind) for source in sources])[codes],
-        table[:, 2 : 2 + size],
-        table[:, 5 : 5 + size],
-    )
+    if 'dimensions' in parameters or (np.abs([log.origin[:, 2], log.value[:, 2]]) > 1e-9).any():
+        return log
+    flat = log.covariance[:, :2, :2]
+    return replace(log, origin=log.origin[:, :2], value=log.value[:, :2], covariance=flat)
 
 
-class _Recording:
-    """A bag's contents. Poses may follow the measurements that need them, so all come first."""
+class Playback:
+    """A bag's sensors, each with its parameters.
 
-    def __init__(self, frame_id: str, range_offset: float) -> None:
-        self.seen: dict[_Source, array] = {}  # rows of a time and a message's three numbers
-        self._frame_id = frame_id
-        self._range_offset = range_offset
-        self._frames = Frames()
-        self._bodies: dict[str, str] = {}  # the frame whose pose each odometry topic gives
+    They get every message in the order of receipt, as on the robots. With `hindsight` they get all
+    poses first, from the usual topics, and a pose that was recorded once holds at all times.
+    """
 
-    def add(self, topic: str, received: float, message: Any) -> None:
-        if topic in _TF:
-            for link in message.transforms:
-                time = 0.0 if topic == '/tf_static' else _stamp(link, received)
-                child = link.child_frame_id.lstrip('/')
-                self._frames.add(fields.frame(link), child, time, fields.pose(link))
+    def __init__(
+        self, bag: Bag, sensors: Sequence[tuple[Route, SimpleNamespace]], hindsight: bool = False
+    ) -> None:
+        self._bag, self._sensors, self._hindsight = bag, sensors, hindsight
+        self._rows: deque[Row] = deque()
+        self._skipped: Counter[tuple[str, str]] = Counter()
+        self._links = {
+            space: Links(hindsight)
+            for route, _ in sensors
+            for space in routes.spaces(route.namespace)
+        }
+        self._tf = {
+            Topic(names.join(space, name), TYPES[TF]): (links, name == 'tf_static')
+            for space, links in self._links.items()
+            for name in ('tf', 'tf_static')
+        }
+        self._candidates = [
+            routes.pose_topics(bag, route, None if hindsight else config)
+            for route, config in sensors
+        ]
+        self._poses = {t: Trajectory(t.name, hindsight) for ts in self._candidates for t in ts}
+
+    def log(self) -> Log:
+        """Return the measurements, having said what was skipped."""
+        log = log_of(self._bag.path, self._play())
+        for report in self._reports():
+            logger.warning(f'{self._bag.path}: skipped {report}')
+        check_unit(self._bag.path, log, 'a Range must be in meters: correct the driver')
+        return log
+
+    def _play(self) -> Iterator[Row]:
+        bag, placing = self._bag, {*self._tf, *self._poses}
+        measuring = {topic for route, _ in self._sensors for topic in route.inputs}
+        bag.load(measuring | placing if measuring else ())
+        for topic, trajectory in self._poses.items():
+            said_once = bag.counts[topic] == 1 and topic.type != TYPES['odometry']
+            trajectory.holds = topic in bag.latched or said_once
+        if self._hindsight:
+            for topic, received, message in bag.messages(placing):
+                self._place(topic, received, message)
+            links = (link for each in self._links.values() for link in each.values())
+            for trajectory in (*self._poses.values(), *links):
+                trajectory.static |= len(trajectory) == 1
+            placing = set()
+        intakes = [self._intake(*sensor, c) for sensor, c in zip(self._sensors, self._candidates)]
+        listeners: dict[Topic, list[tuple[Intake, Input]]] = {}
+        for (route, _), intake in zip(self._sensors, intakes):
+            for topic, source in route.inputs.items():
+                listeners.setdefault(topic, []).append((intake, source))
+        waiting: dict[Intake, None] = {}
+        delivered = False
+        for topic, received, message in bag.messages(measuring | placing):
+            for intake in waiting:  # Those that have waited too long must not see this message.
+                intake.retry(received)
+            if topic in placing:
+                self._place(topic, received, message)
+            for intake, source in listeners.get(topic, ()):
+                intake.put(source, message, received)
+                waiting[intake] = None
+            for intake in waiting if topic in placing or self._hindsight else ():
+                intake.retry(math.inf if self._hindsight else received)
+            waiting = {intake: None for intake in waiting if intake.waiting}
+            delivered |= bool(self._rows)
+            while self._rows:
+                yield self._rows.popleft()
+        for intake in waiting:
+            intake.retry(math.inf)
+        if not (delivered or self._rows):
+            cause = '; '.join(self._reports()[:5]) or (
+                "none is on a sensor's topic; name that with --input-topic or --params"
+            )
+            raise InputError(f'{bag.path}: no usable message: {cause}; {routes.listing(bag)}')
+        yield from self._rows
+
+    def _place(self, topic: Topic, received: int, message: Any) -> None:
+        if topic in self._tf:
+            links, static = self._tf[topic]
+            links.add(message, received, static)
             return
-        sensor, *target, kind = topic[1:].split('/')
-        time, frame = _stamp(message, received), fields.frame(message)
-        if kind in _POSES:
-            # The topic's name serves as a frame's. No real frame starts with a slash.
-            self._frames.add(frame or self._frame_id, topic, time, fields.pose(message))
-            self._bodies[topic] = getattr(message, 'child_frame_id', '').lstrip('/')
-            return
-        source = _Source(topic, sensor, target[0] if target else 'target', kind, frame)
-        self.seen.setdefault(source, array('d')).extend((time, *fields.measured(kind, message)))
+        try:
+            self._poses[topic].add(message, received)
+        except ValueError as error:
+            self._skipped[topic.name, str(error)] += 1
 
-    def measure(self, source: _Source, time: float, value: list[float]) -> Measurement:
-        posed = any(f'/{source.sensor}/{kind}' in self._bodies for kind in _POSES)
-        common = source.frame == self._frame_id or not (source.frame or posed)
-        if source.kind == RANGE:
-            distance, low, high = value
-            value = [corrected_range(distance, low, high, self._range_offset)]
-        pose = IDENTITY if common and source.kind == DETECTION else self._pose(source, time)
-        return to_measurement(source.kind, value, pose, rotate=not common)
+    def _intake(self, route: Route, config: SimpleNamespace, candidates: list[Topic]) -> Intake:
+        frames = Frames([self._links[space] for space in routes.spaces(route.namespace)])
+        poses = [self._poses[topic] for topic in candidates]
+        if self._hindsight:
+            poses = [each for each in poses if _reaches(each, frames, config.frame_id)] or poses
+        places: Mapping[str, Sequence[float]] = anchors(config)
+        if route.name in places and self._hindsight:  # The sensor itself is the anchor.
+            places = {'': places[route.name]}
+        locator = Locator(config, frames, poses[0] if poses else None, places, self._hindsight)
+        deliver = partial(self._deliver, route.name)
+        return Intake(config, locator, Targets(config, names.token), deliver, self._refuse)
 
-    def _pose(self, source: _Source, time: float) -> Pose:
-        frames, frame, common = self._frames, source.frame, self._frame_id
-        if frame != common and frames.connected(frame, common):
-            return frames.pose(frame, common, time)
-        topics = [f'/{source.sensor}/{kind}' for kind in _POSES]
-        for topic in topics:
-            if frames.connected(topic, common):
-                pose, body = frames.pose(topic, common, time), self._bodies[topic]
-                if frame not in (common, body) and frames.connected(frame, body):
-                    return pose.compose(frames.pose(frame, body, time))
-                return pose
-        raise ValueError(
-            f'neither TF for frame {frame!r} nor {" or ".join(topics)} '
-            f"gives the sensor's pose in {common!r}"
-        )
+    def _deliver(self, sensor: str, measured: Measured) -> None:
+        times = measured.arrived / 10**9, measured.stamp / 10**9
+        target = (measured.target and measured.id) or measured.target or TARGET
+        self._rows.append(Row(*times, sensor, target, measured.measurement, measured.device))
+
+    def _refuse(self, source: Input, cause: str) -> None:
+        self._skipped[source.topic, cause] += 1
+
+    def _reports(self) -> list[str]:
+        most = self._skipped.most_common(50)
+        return [f'{count:,} on {topic}: {cause}' for (topic, cause), count in most]
 
 
-def _messages(path: Path, input_topic: str) -> Iterator[tuple[str, float, Any]]:
-    """Yield the topic, time of receipt and content of each message that matters."""
-    try:
-        from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError:
-        raise InputError(f'{path}: reading a bag needs rosbags: pip install rosbags') from None
-    files = _storage(path)
-    try:
-        # Only Humble and older record no message definitions.
-        with AnyReader(files, default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-            topics = {c.topic: _usual(c.topic, c.msgtype, input_topic) for c in reader.connections}
-            wanted = [c for c in reader.connections if _matters(path, topics[c.topic], c.msgtype)]
-            if sum(connection.msgcount for connection in wanted) > MAX_LINES:
-                raise InputError(f'{path}: over the limit of {MAX_LINES:,} messages')
-            # An empty filter would let every topic through.
-            for connection, received, data in reader.messages(wanted) if wanted else ():
-                message = reader.deserialize(data, connection.msgtype)
-                yield topics[connection.topic], received / 1e9, message
-    except InputError:
-        raise
-    except Exception as error:  # Damage surfaces as the errors of SQLite, zstd, struct and more.
-        cause = ' '.join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f'{path}: cannot read the bag: {cause}') from None
-
-
-def _storage(path: Path) -> list[Path]:
-    if not path.exists():
-        raise InputError(f'{path}: cannot read: No such file or directory')
-    if path.name == 'metadata.yaml':
-        return [path.parent]
-    if not path.is_dir() or (path / 'metadata.yaml').exists():
-        return [path]
-    # A recorder that was killed leaves no metadata.
-    if files := sorted(file for suffix in _STORAGE for file in path.glob(f'*{suffix}')):
-        return files
-    raise InputError(f'{path}: a directory, but not a bag: it has no .mcap or .db3 file')
-
-
-def _usual(topic: str, message_type: str, input_topic: str) -> str:
-    """Return the topic's absolute name; for a driver's own, the one that we would have given it."""
-    sensor, _, rest = topic.lstrip('/').partition('/')
-    kinds = (
-        k for k, type_ in _MEASUREMENTS.items() if (rest, message_type) == (input_topic, type_)
-    )
-    return f'/{sensor}/{next(kinds, rest)}'.rstrip('/')
-
-
-def _matters(path: Path, topic: str, message_type: str) -> bool:
-    if topic in _TF:
-        return message_type == 'tf2_msgs/msg/TFMessage'
-    *namespace, kind = topic.lstrip('/').split('/')
-    if kind in _POSES:
-        return len(namespace) == 1 and message_type in _POSES[kind]
-    if kind not in _MEASUREMENTS:
-        return False
-    if message_type != _MEASUREMENTS[kind]:
-        logger.warning(f'{path}: ignored {topic}: it is {message_type}, not {_MEASUREMENTS[kind]}')
-        return False
-    if len(namespace) not in (1, 2):
-        logger.warning(f'{path}: ignored {topic}: expected /<sensor>[/<target>]/{kind}')
-        return False
+def _reaches(poses: Trajectory, frames: Frames, common: str) -> bool:
+    """Tell whether TF links the frame of a pose topic to the common one."""
+    with suppress(Unrecorded):
+        try:
+            frames.lookup(poses.parent(0) or common, common, 0)
+        except Unlinked:
+            return False
     return True
-
-
-def _stamp(message: Any, received: float) -> float:
-    """Return when a message was taken, or else received: some drivers leave the stamp zero."""
-    stamp = fields.nanoseconds(message)
-    return stamp / 10**9 if stamp > 0 else received
-
-
-def _names(per_source: list[str], codes: Ints) -> Names:
-    labels, inverse = np.unique(per_source, return_inverse=True)
-    return Names(tuple(labels.tolist()), inverse[codes])

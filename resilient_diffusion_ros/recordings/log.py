@@ -3,8 +3,8 @@
 import logging
 import math
 from array import array
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,10 +16,11 @@ from ..core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from ..errors import InputError
 from ..files.cells import Names
 from ..files.table import Table, read_table
-from ..sensing import clocks
+from ..sensing import clocks, ranging
 
 logger = logging.getLogger(__name__)
 
+TARGET = 'target'  #: the name of a target that has none
 MAX_SENSORS = 1_000
 MAX_TARGETS = 10_000
 _ABSENT: Any = None  # A column that `Log` fills in.
@@ -70,6 +71,15 @@ class Log:
         return {
             (self.sensors[self.sensor[g[0]]], self.devices[self.device[g[0]]]): g for g in groups
         }
+
+    def received_at(self, time: Floats) -> 'Log':
+        """Return the log with other times of receipt."""
+        order = np.lexsort((self.target, self.sensor, time))
+        columns: dict[str, Any] = {each.name: getattr(self, each.name) for each in fields(self)}
+        columns['time'] = time
+        return replace(
+            self, **{k: v[order] for k, v in columns.items() if not isinstance(v, tuple)}
+        )
 
     def measurement(self, row: int) -> Measurement:
         """Return what was seen in `row`."""
@@ -132,27 +142,27 @@ def log_of(path: Path | str, rows: Iterable[Row]) -> Log:
 
 def read_log(
     path: Path,
-    range_offset: float = 0.0,
+    range_offset: float | Callable[[str], float] = 0.0,
     dimensions: int | None = None,
     target_height: float | None = None,
+    positions: Mapping[str, Sequence[float]] | None = None,
 ) -> Log:
-    """Read a measurement log, taking `range_offset` off every range.
+    """Read a measurement log, taking `range_offset`, or each sensor's, off every range.
 
     Unless `dimensions` says, it has three if it holds only ranges, from sensors with a height, to
-    a target whose height is not given.
+    a target whose height is not given. The sensors in `positions` stand there.
     """
-    table = read_table(
-        path, ('time', 'sensor', 'target', 'x', 'y'), ('z', 'yaw', 'range', 'bearing')
-    )
-    time = table.column('time')
-    origin = np.column_stack([table.column(axis) for axis in 'xyz'])
-    if np.isnan(origin[:, 2]).all():
-        origin[:, 2] = 0.0
+    columns = 'time', 'sensor', 'target', 'x', 'y', 'z', 'yaw', 'range', 'bearing'
+    needed = 3 if positions else 5
+    table = read_table(path, columns[:needed], columns[needed:])
+    time, origin = table.column('time'), _origins(table, positions or {})
     yaw, raw, bearing = map(table.column, ('yaw', 'range', 'bearing'))
     ranged, aimed = ~np.isnan(raw), ~np.isnan(bearing)
     origin[aimed & np.isnan(origin[:, 2]), 2] = target_height or 0.0
     _check_columns(table)
-    distance = raw - range_offset
+    labels, codes = table.names['sensor']
+    offsets = [range_offset(name) if callable(range_offset) else range_offset for name in labels]
+    distance = raw - np.array(offsets)[codes]
     kept = table.keep(
         {
             'no usable time, or nanoseconds in a column not headed time_ns': ~_sane(time),
@@ -186,9 +196,21 @@ def read_log(
     )
     sensor, target = (table.names[column].select(kept) for column in ('sensor', 'target'))
     height[aimed] = 0.0
-    return sorted_log(
+    log = sorted_log(
         path, time[kept], sensor, target, kind, origin[:, :m], value[:, :m], height=height
     )
+    check_unit(path, log, 'head the column range_{unit}')
+    return log
+
+
+def check_unit(path: Path, log: Log, advice: str) -> None:
+    """Refuse ranges that cannot be in meters. `advice` may hold `{unit}`."""
+    rows = np.flatnonzero((log.kind == KINDS.index(RANGE)) & (log.target == log.target[0]))
+    if unit := ranging.wrong_unit(log.origin[rows], log.value[rows, 0]):
+        raise InputError(
+            f'{path}: ranges of about {np.median(log.value[rows, 0]):,.0f} m differ by more than '
+            f'their anchors are apart, so they look like {unit}; {advice.format(unit=unit)}'
+        )
 
 
 def sorted_log(
@@ -216,6 +238,17 @@ def sorted_log(
     columns.update(sensor=sensor.codes, target=target.codes, device=device.codes)
     ordered = {name: column[order] for name, column in columns.items()}
     return Log(sensor.labels, target.labels, devices=device.labels, **ordered)
+
+
+def _origins(table: Table, positions: Mapping[str, Sequence[float]]) -> Floats:
+    origin = np.column_stack([table.column(axis) for axis in 'xyz'])
+    if np.isnan(origin[:, 2]).all():
+        origin[:, 2] = 0.0
+    labels, codes = table.names['sensor']
+    for code, name in enumerate(labels):
+        if name in positions:
+            origin[codes == code, : len(positions[name])] = positions[name]
+    return origin
 
 
 def _check_columns(table: Table) -> None:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from ..core.measurement import DETECTION, RANGE
-
 
 def nanoseconds(message: Any) -> int:
     """Return the stamp in a message's header."""
@@ -15,15 +13,13 @@ def frame(message: Any) -> str:
     return message.header.frame_id.lstrip('/')
 
 
+def child(message: Any) -> str:
+    """Return the frame whose pose a message gives; '' for a type that does not say."""
+    return getattr(message, 'child_frame_id', '').lstrip('/')
+
+
 def xyz(vector: Any) -> tuple[float, float, float]:
     return vector.x, vector.y, vector.z
-
-
-def measured(kind: str, message: Any) -> tuple[float, float, float]:
-    """Return a detection's or a bearing's x, y and z; or a range and its limits."""
-    if kind == RANGE:
-        return message.range, message.min_range, message.max_range
-    return xyz(message.point if kind == DETECTION else message.vector)
 
 
 def pose(message: Any) -> tuple[float, ...]:

@@ -1,77 +1,69 @@
-"""A recorded tree of coordinate frames, which tells where one was in another at any time."""
+"""Trees of coordinate frames, which tell where one frame was in another."""
 
-from array import array
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from contextlib import suppress
+from functools import reduce
+from typing import Any, Protocol
 
-import numpy as np
-
-from ..core.arrays import Floats, usable
-from .pose import IDENTITY, Pose, interpolate
-
-#: A moving frame's first and last poses still count for this many seconds outside its record.
-GRACE = 0.1
+from . import fields
+from .pose import IDENTITY, Pose
+from .trajectory import Trajectory
 
 
-class _Link:
-    """The poses of one frame in its parent, as rows of time, position and orientation."""
+class Unlinked(ValueError):
+    """TF does not connect two frames."""
 
-    def __init__(self, parent: str) -> None:
-        self.parent = parent
-        self.rival: str | None = None  # a second parent
-        self.samples = array('d')
 
-    @cached_property
-    def _record(self) -> tuple[Floats, Floats]:
-        rows = np.array(self.samples).reshape(-1, 8)[::-1]  # Of equal times, the last counts.
-        rows = rows[usable(rows[:, 1:]) & rows[:, 4:].any(axis=1)]
-        times, first = np.unique(rows[:, 0], return_index=True)
-        return times, rows[first, 1:]
+class Transforms(Protocol):
+    """The one thing that differs between a robot and its bag: tf2 there, and `Frames` here."""
 
-    def at(self, time: float) -> Pose:
-        if self.rival is not None:
-            raise ValueError(f'a frame has two parents, {self.parent!r} and {self.rival!r}')
-        times, poses = self._record
-        if not len(times) or (len(times) > 1 and not times[0] - GRACE <= time <= times[-1] + GRACE):
-            raise ValueError("the sensor's pose was not recorded at that time")
-        after = int(times.searchsorted(time))
-        i, j = max(after - 1, 0), min(after, len(times) - 1)
-        a, b = (Pose(poses[k, :3], poses[k, 3:]) for k in (i, j))
-        return a if i == j else interpolate(a, b, (time - times[i]) / (times[j] - times[i]))
+    @property
+    def listening(self) -> bool:
+        """Whether frames that are unknown may yet be heard of."""
+
+    def lookup(self, frame: str, within: str, stamp: int) -> Pose:
+        """Return where `frame` was `within` another, or raise `Unlinked` or `Unrecorded`."""
+
+
+class Links(dict[str, Trajectory]):
+    """What one pair of TF topics has carried, by child frame."""
+
+    def __init__(self, whole: bool = False) -> None:
+        """`whole` is as for a `Trajectory`."""
+        self._whole = whole
+
+    def add(self, message: Any, now: int, static: bool = False) -> None:
+        """Take a `TFMessage`. Like tf2, it ignores a transform that is not finite."""
+        for transform in message.transforms:
+            if (child := fields.child(transform)) not in self:
+                self[child] = Trajectory(f'TF for frame {child[:60]!r}', self._whole)
+            self[child].static = static
+            with suppress(ValueError):
+                self[child].add(transform, now)
 
 
 class Frames:
-    """Takes every pose first, and then answers. A frame with a single pose stands still."""
+    """Answers from recorded links as tf2 does. The first of `layers` that has a frame places it."""
 
-    def __init__(self) -> None:
-        self._links: dict[str, _Link] = {}
+    listening = True
 
-    def add(self, parent: str, child: str, time: float, pose: Sequence[float]) -> None:
-        """Note where `child` was in `parent`: three of position, then four of orientation."""
-        if child not in self._links:
-            self._links[child] = _Link(parent)
-        link = self._links[child]
-        if link.parent != parent:
-            link.rival = parent  # Only a fault if a sensor's pose depends on this frame.
-        link.samples.extend((time, *pose))
+    def __init__(self, layers: Sequence[Links]) -> None:
+        self._links = ChainMap(*layers)
 
-    def connected(self, frame: str, other: str) -> bool:
-        """Tell whether the two frames are in one tree."""
-        return not set(self._ancestry(frame)).isdisjoint(self._ancestry(other))
-
-    def pose(self, frame: str, within: str, time: float) -> Pose:
-        """Return where `frame` was `within` a connected one, or raise ValueError."""
-        up, down = list(self._ancestry(frame)), list(self._ancestry(within))
+    def lookup(self, frame: str, within: str, stamp: int) -> Pose:
+        up, down = list(self._ancestry(frame, stamp)), list(self._ancestry(within, stamp))
         # Links above the nearest shared frame cancel, and need not be known at this time.
-        shared = next(name for name in up if name in down)
-        back = [self._links[name].at(time).inverse() for name in down[: down.index(shared)]]
-        forth = [self._links[name].at(time) for name in up[: up.index(shared)]]
+        if (shared := next((name for name in up if name in down), None)) is None:
+            raise Unlinked(f'TF does not link frame {frame[:60]!r} to {within[:60]!r}')
+        back = [self._links[name].at(stamp).inverse() for name in down[: down.index(shared)]]
+        forth = [self._links[name].at(stamp) for name in up[: up.index(shared)]]
         return reduce(Pose.compose, back + forth[::-1] or [IDENTITY])
 
-    def _ancestry(self, frame: str) -> Iterator[str]:
+    def _ancestry(self, frame: str, stamp: int) -> Iterator[str]:
         seen = set()
-        while frame not in seen:  # A faulty tree can hold a loop.
+        while frame and frame not in seen:  # A faulty tree can hold a loop.
             yield frame
             seen.add(frame)
             if frame in self._links:
-                frame = self._links[frame].parent
+                frame = self._links[frame].parent(stamp)

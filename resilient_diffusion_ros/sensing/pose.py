@@ -1,4 +1,4 @@
-"""Where a sensor is, and how what it saw from there becomes a measurement in the common frame."""
+"""Where one frame is in another, and the algebra of that."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import LIMIT, Floats, unit, usable
-from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
+from ..core.arrays import Floats, unit
 
 
 class Pose(NamedTuple):
@@ -15,6 +14,12 @@ class Pose(NamedTuple):
 
     position: Floats  #: (3,)
     orientation: Floats  #: (4,), a quaternion in the order x, y, z, w; its length is ignored
+
+    @staticmethod
+    def from_numbers(numbers: ArrayLike) -> 'Pose':
+        """Take three numbers of position, and then four of orientation."""
+        row = np.array(numbers, dtype=float)
+        return Pose(row[:3], row[3:])
 
     @staticmethod
     def from_rpy(position: ArrayLike, roll: float, pitch: float, yaw: float) -> 'Pose':
@@ -29,6 +34,10 @@ class Pose(NamedTuple):
         """Return a direction of this frame in the parent frame: `q v q*`."""
         q = unit(self.orientation)
         return _product(_product(q, np.append(v, 0.0)), q * _CONJUGATE)[:3]
+
+    def matrix(self) -> Floats:
+        """Return the rotation as a matrix."""
+        return np.column_stack([self.rotate(axis) for axis in np.eye(3)])
 
     def apply(self, point: ArrayLike) -> Floats:
         """Return a point of this frame in the parent frame."""
@@ -72,43 +81,3 @@ def interpolate(a: Pose, b: Pose, fraction: float) -> Pose:
         a.position + fraction * (b.position - a.position),
         unit(left * p + math.copysign(1, cosine) * right * q),
     )
-
-
-def to_measurement(kind: str, value: ArrayLike, pose: Pose, rotate: bool) -> Measurement:
-    """Return the 3-D measurement that a sensor at `pose` reported, or raise ValueError.
-
-    `value` is the message's x, y and z, or its range in [0]. Without `rotate`, the message is
-    already in the common frame.
-    """
-    value = np.array(value, dtype=float, ndmin=1)
-    if kind == RANGE:
-        value = np.array([value[0], 0.0, 0.0])
-    _require_usable(value, f'the {kind}')
-    _require_usable(pose.position, "the sensor's position")
-    if kind == RANGE:
-        if value[0] <= 0:
-            raise ValueError('the range is zero or negative')
-    elif rotate:
-        _require_usable(pose.orientation, "the sensor's orientation")
-        if math.hypot(*pose.orientation) < 1e-6:
-            raise ValueError("the sensor's orientation is a zero quaternion")
-        value = pose.apply(value) if kind == DETECTION else pose.rotate(value)
-        _require_usable(value, f'the {kind}')
-    if kind == BEARING:
-        length = math.hypot(*value)
-        if length < 1e-12:
-            raise ValueError('the bearing is a zero vector')
-        value = value / length
-    return Measurement(kind, pose.position, value)
-
-
-def _require_usable(x: Floats, what: str) -> None:
-    if not usable(x):
-        raise ValueError(f'{what} is NaN, infinite or beyond {LIMIT:g}')
-
-
-def corrected_range(distance: float, low: float, high: float, offset: float) -> float:
-    """Return a Range message's distance less the offset. Its limits count if a driver set them."""
-    if low < high and not low <= distance <= high:
-        raise ValueError('the range is outside min_range and max_range')
-    return distance - offset if distance > 0 else distance

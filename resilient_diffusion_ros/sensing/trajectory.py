@@ -1,37 +1,84 @@
-"""A robot's recent poses, to find where it was when it measured."""
+"""One frame's poses over time. Stamps are in nanoseconds."""
 
-from bisect import bisect_left
-from collections import deque
+import math
+import sys
+from array import array
+from bisect import bisect_left, bisect_right
+from typing import Any
 
+from ..core.arrays import LIMIT
+from . import fields
 from .pose import Pose, interpolate
 
-_KEPT = 2000
-_JUMP = 10**9  # A stamp this many nanoseconds back is a new timeline, not a late message.
+SECOND = 10**9
+#: The longest that the next pose is waited for.
+PATIENCE = 2 * SECOND
+_KEPT = 4000
+
+
+class Unrecorded(ValueError):
+    """A frame's pose is not known at the stamp that was asked for."""
+
+    def __init__(self, source: str, nearest: int | None = None, holds: bool = False) -> None:
+        super().__init__(source)
+        self.source = source  #: where the pose should have come from
+        self.nearest = nearest  #: the nearest stamp at which it is known, if it ever is
+        self.holds = holds  #: whether the pose at `nearest` stands until another comes
 
 
 class Trajectory:
-    """Poses by stamp, in nanoseconds."""
+    """Poses by stamp, each in the parent frame that its message named."""
 
-    def __init__(self) -> None:
-        self._stamps: deque[int] = deque(maxlen=_KEPT)
-        self._poses: deque[Pose] = deque(maxlen=_KEPT)
+    def __init__(self, source: str, whole: bool = False) -> None:
+        """A `whole` record forgets nothing; any other keeps the recent poses of one timeline."""
+        self.source, self._whole = source, whole
+        self.child = ''  #: the frame that these are poses of, if the messages say
+        self.holds = False  #: whether the last pose stands until another comes, as a latched one
+        self.static = False  #: whether the last pose is that of all times
+        self.clear()
 
-    def add(self, stamp: int, pose: Pose) -> None:
-        if self._stamps and stamp < self._stamps[-1] - _JUMP:
-            self._stamps.clear()
-            self._poses.clear()
-        if not self._stamps or stamp >= self._stamps[-1]:
-            self._stamps.append(stamp)
-            self._poses.append(pose)
+    def __len__(self) -> int:
+        return len(self._stamps)
 
-    def at(self, stamp: int, slack: int = 0) -> Pose | None:
-        """Return the pose then, or one at most `slack` away in time. Stamp 0 means the latest."""
-        stamps, poses = self._stamps, self._poses
-        if not stamps or (stamp and not stamps[0] - slack <= stamp <= stamps[-1] + slack):
-            return None
-        if not stamp or stamp >= stamps[-1]:
-            return poses[-1]
-        if (k := bisect_left(stamps, stamp)) == 0:
-            return poses[0]
-        fraction = (stamp - stamps[k - 1]) / (stamps[k] - stamps[k - 1])
-        return interpolate(poses[k - 1], poses[k], fraction)
+    def clear(self) -> None:
+        self._stamps, self._poses, self._parents = array('q'), array('d'), list[str]()
+
+    def add(self, message: Any, now: int) -> None:
+        """Take a stamped transform, pose or odometry. One with no stamp is of `now`."""
+        pose, stamp = fields.pose(message), max(fields.nanoseconds(message), 0) or now
+        if not (math.hypot(*pose) <= LIMIT):
+            raise ValueError('the pose is NaN, infinite or absurdly far')
+        stamps, parent = self._stamps, fields.frame(message)
+        if self.static or (not self._whole and stamps and stamp < stamps[-1] - SECOND):
+            self.clear()
+        elif not self._whole and len(stamps) >= _KEPT:
+            del stamps[: _KEPT // 2], self._parents[: _KEPT // 2], self._poses[: 7 * _KEPT // 2]
+        first, last = bisect_left(self._stamps, stamp), bisect_right(self._stamps, stamp)
+        self._stamps[first:last] = array('q', [stamp])
+        self._poses[7 * first : 7 * last] = array('d', pose)
+        self._parents[first:last] = [sys.intern(parent)]
+        self.child = fields.child(message)
+
+    def parent(self, stamp: int) -> str:
+        """Return the frame that the pose at `stamp` is in; '' if that is not known."""
+        return self._parents[max(bisect_right(self._stamps, stamp) - 1, 0)] if self._parents else ''
+
+    def at(self, stamp: int) -> Pose:
+        """Return the pose at `stamp`, or raise `Unrecorded`."""
+        stamps = self._stamps
+        if not stamps:
+            raise Unrecorded(self.source)
+        if self.static or (self.holds and stamp > stamps[-1] + PATIENCE):
+            return self._pose(len(stamps) - 1)
+        if stamp < stamps[0]:
+            raise Unrecorded(self.source, stamps[0])
+        if stamp > stamps[-1]:
+            raise Unrecorded(self.source, stamps[-1], self.holds)
+        k = bisect_right(stamps, stamp) - 1
+        if stamp == stamps[k] or self._parents[k] != self._parents[k + 1]:
+            return self._pose(k)
+        fraction = (stamp - stamps[k]) / (stamps[k + 1] - stamps[k])
+        return interpolate(self._pose(k), self._pose(k + 1), fraction)
+
+    def _pose(self, k: int) -> Pose:
+        return Pose.from_numbers(self._poses[7 * k : 7 * k + 7])

@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Range
 from std_msgs.msg import Float64MultiArray
 
 from ...core.measurement import DETECTION, KINDS, RANGE
@@ -20,13 +21,13 @@ from ...report.view import in_space
 from ...scenario import names
 from ...scenario.plan import TIMEOUT, NodeSpec
 from ..messages import wire
-from ..nodes.sensor import TYPES
 from ..nodes.shell import Shell
 from . import fast_dds
 from .hosting import Host
 from .isolation import own_prefix, quiet_stdout, stay_on_localhost
 
 MAX_AGENTS = 1000
+TYPES = dict(zip(KINDS, (PointStamped, Range, Vector3Stamped)))
 _FRAME, _POSE = 'map', 'pose'
 _EMPTY = wire.pack_rows((), np.empty((1, 0)))[0]
 

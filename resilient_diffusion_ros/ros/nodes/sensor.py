@@ -1,144 +1,146 @@
-"""The live sensor node: a driver's messages in, intermediate estimates out."""
+"""The live sensor node: a driver's messages in, measurements and intermediate estimates out."""
 
-import math
-from collections import deque
 from functools import partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
-from geometry_msgs.msg import PointStamped, Vector3Stamped
-from sensor_msgs.msg import Range
-from std_msgs.msg import Float64MultiArray
+from geometry_msgs.msg import PointStamped
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float64MultiArray, String
 
 from ...core.diffusion import gate
 from ...core.diffusion.live_sensor import LiveSensor, Report
 from ...core.live.stamps import plausible
-from ...core.measurement import BEARING, DETECTION, RANGE, Measurement
-from ...errors import InputError
-from ...parameters.sensor import SENSOR
+from ...parameters.sensor import SENSOR, anchors, inputs, targets_appear
 from ...scenario import names
-from ...sensing import fields
-from ...sensing.pose import IDENTITY, corrected_range, to_measurement
-from ..messages import wire
-from .poses import NotYet, PoseSource
-from .shell import Shell
+from ...sensing.drivers import TYPES, Input
+from ...sensing.intake import Intake, Measured
+from ...sensing.locator import Locator
+from ...sensing.targets import Targets
+from ..messages import shared, wire
+from .poses import PoseTopic, Tf2, message_class
+from .sensor_health import InputHealth
+from .shell import Refused, Shell
 
-TYPES = {DETECTION: PointStamped, RANGE: Range, BEARING: Vector3Stamped}
-
-
-class _Input(NamedTuple):
-    track: '_Track'
-    kind: str
-    frame: str
-    stamp: int
-    value: tuple[float, float, float]  #: x, y and z; or a range and its limits
-    arrived: int
+_ROOM = 2000  # Measurements that may wait for their poses.
 
 
 class SensorNode(Shell):
-    """Puts each measurement into the common frame, and hands it to its target's track."""
+    """Hands its driver's messages to an `Intake`, and each measurement to its target's topics."""
 
     NAME, PARAMETERS = 'sensor_node', SENSOR
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._poses = PoseSource(self, self._drain)
-        self._waiting: deque[_Input] = deque(maxlen=wire.INPUT.depth)
-        self._clock_was = 0
-        self._tracks = [_Track(self, target) for target in self.config.targets or ['']]
-        if self.config.input_topic and len(self.config.inputs) * len(self._tracks) != 1:
-            raise InputError('the parameter input_topic needs one entry in inputs, and one target')
-        for track in self._tracks:
-            for kind in self.config.inputs or TYPES:
-                topic = self.config.input_topic or names.join(track.target, kind)
-                self.listen(TYPES[kind], topic, partial(self._on_input, track, kind), wire.INPUT)
-        self.create_timer(1 / max(self.config.rate, 10.0), self._on_timer)
+        config, self._clock_was = self.config, 0
+        self._tf = Tf2(self)
+        self._poses = PoseTopic(self, self._retry) if config.pose_topic else None
+        robot = self._poses.trajectory if self._poses else None
+        topics = {}
+        for source in inputs(config):
+            type_, callback = message_class(TYPES[source.type]), partial(self._on_input, source)
+            topics[self.listen(type_, source.topic, callback, wire.INPUT).topic_name] = source.type
+        poses = {self._poses.topic: config.pose_type} if self._poses else {}
+        self._health = InputHealth(self, topics, poses)
+        locator = Locator(config, self._tf, robot, anchors(config))
+        targets = Targets(config, names.token)
+        self._intake = Intake(config, locator, targets, self._deliver, self._health.dropped, _ROOM)
+        self._outputs: dict[str, _Outputs] = {}
+        self._roll = None
+        if targets_appear(config):
+            self._roll = self.create_publisher(String, names.TARGETS, 1)
+        else:
+            self._outputs = {target: _Outputs(self, target) for target in config.targets or ['']}
+        self.create_timer(1 / max(config.rate, 10.0), self._on_timer)
+        self.housekeep(1.0, self._look_around)
 
     def reconfigure(self, config: SimpleNamespace) -> None:
-        for track in self._tracks:
-            track.sensor.step_size = config.step_size
+        self._intake.config = config
+        for outputs in self._outputs.values():
+            outputs.sensor.step_size = config.step_size
 
-    def _on_input(self, track: '_Track', kind: str, message: Any) -> None:
-        if not (now := self.now()):
-            raise wire.Malformed('use_sim_time is set, and there has been no /clock yet')
-        frame, value = fields.frame(message), fields.measured(kind, message)
-        stamp = max(fields.nanoseconds(message), 0)
-        self._waiting.append(_Input(track, kind, frame, stamp, value, now))
-        self._drain(now)
+    def _on_input(self, source: Input, message: Any) -> None:
+        if now := self._time():
+            self._intake.put(source, message, now)
+        else:
+            self._health.dropped(source, 'use_sim_time is set, and there has been no /clock yet')
+
+    def _deliver(self, measured: Measured) -> None:
+        if measured.target not in self._outputs:
+            try:
+                self._outputs[measured.target] = _Outputs(self, measured.target)
+            except Refused as error:
+                self.complain('refused', str(error))
+                return
+            self._call_roll()
+        self._outputs[measured.target].measure(measured, self._clock_was)
+        self._health.took(measured)
+
+    def _retry(self) -> None:
+        self._intake.retry(self._time())
 
     def _on_timer(self) -> None:
-        now = self.now()
-        self._drain(now)
-        for track in self._tracks:
-            track.publish(track.sensor.flush(now / 1e9))
+        self._retry()
+        for outputs in self._outputs.values():
+            outputs.publish(outputs.sensor.flush(self._clock_was / 1e9))
 
-    def _drain(self, now: int | None = None) -> None:
-        """Pass on the measurements whose poses are known, and give up on those too old."""
-        now = now or self.now()
-        if now < self._clock_was - wire.BILLION:
-            self._poses.forget()
+    def _time(self) -> int:
+        """Return the time, having forgotten all poses if it went back."""
+        if (now := self.now()) < self._clock_was - wire.BILLION:
+            self._tf.forget()
+            if self._poses and not self._poses.trajectory.holds:
+                self._poses.trajectory.clear()
         self._clock_was = now
-        for _ in range(len(self._waiting)):
-            item = self._waiting.popleft()
-            overdue = not 0 <= now - item.arrived < self.config.pose_timeout * wire.BILLION
-            try:
-                measurement, position = self._measurement(item, overdue)
-            except ValueError as error:
-                if isinstance(error, NotYet) and not overdue:
-                    self._waiting.append(item)
-                else:
-                    self.complain(item.kind, f'dropped a {item.kind}: {error}')
-            else:
-                item.track.measure(measurement, plausible(item.stamp, now), position, now)
+        return now
 
-    def _measurement(self, item: _Input, overdue: bool) -> tuple[Measurement, Any]:
-        config = self.config
-        placed = bool(config.position or config.pose_topic or config.sensor_frame)
-        common = item.frame == config.frame_id or not (item.frame or placed)
-        try:
-            needed = item.kind != DETECTION or not common
-            pose = self._poses.at(item.frame, item.stamp, overdue or not needed)
-        except wire.Malformed:
-            if needed:
-                raise
-            pose = IDENTITY  # It would only have shown in the picture.
-        seen = (
-            corrected_range(*item.value, config.range_offset) if item.kind == RANGE else item.value
-        )
-        kind, origin = item.kind, pose.position
-        value = to_measurement(kind, seen, pose, not common).value
-        position = None if pose is IDENTITY else origin.tolist()
-        m = config.dimensions
-        if m < 3 and kind == RANGE:
-            value[0] = math.sqrt(max(value[0] ** 2 - (origin[2] - config.target_height) ** 2, 0.0))
-        if m < 3 and kind == BEARING:
-            if (level := math.hypot(*value[:m])) < 1e-6:
-                raise wire.Malformed('it points straight up or down, and dimensions is 2')
-            value = value / level
-        return Measurement(kind, origin[:m], value[:m]), position
+    def _look_around(self) -> None:
+        if self._poses:
+            self._poses.look_for_latch()
+        self._health.publish()
+        if self._roll:
+            for target in self._outputs.keys() - self._intake.targets.present(self.now()):
+                self._outputs.pop(target).close()
+            self._call_roll()
+
+    def _call_roll(self) -> None:
+        if self._roll:
+            self._roll.publish(String(data=' '.join(self._outputs)))
 
 
-class _Track:
-    """The sensor of one target, and its topics."""
+class _Outputs:
+    """One target's topics, and its diffusion sensor."""
 
     def __init__(self, node: Shell, target: str) -> None:
         config = node.config
-        self.target = target
         self.sensor = LiveSensor(config.step_size, config.rate, config.warm_up)
         self._node, self._points = node, wire.Points(config.frame_id)
-        self._measured, self._stamp, self._position = 0, 0, None
-        self._psi = node.create_publisher(PointStamped, names.join(target, names.PSI), wire.OUTPUT)
-        self._report = node.create_publisher(
-            Float64MultiArray, names.join(target, names.SAMPLE), wire.OUTPUT
+        self._codec = shared.Measurements(config.frame_id, config.dimensions)
+        self._count, self._stamp = 0, 0
+        self._position: list[float] | None = None
+        self._measurements, self._psi, self._report = (
+            node.create_publisher(type_, names.join(target, topic), wire.OUTPUT)
+            for type_, topic in (
+                (PointCloud2, names.MEASUREMENTS),
+                (PointStamped, names.PSI),
+                (Float64MultiArray, names.SAMPLE),
+            )
         )
         combined = names.join(target, names.COMBINED)
-        node.listen(Float64MultiArray, combined, self._on_combined, wire.LATEST, raw=True)
+        self._combined = node.listen(
+            Float64MultiArray, combined, self._on_combined, wire.LATEST, raw=True
+        )
 
-    def measure(self, measurement: Measurement, stamp: int, position: Any, now: int) -> None:
-        self._measured += 1
+    def measure(self, measured: Measured, now: int) -> None:
+        measurement = measured.measurement
+        if self._measurements.get_subscription_count():
+            rows = [(measurement, measured.device)]
+            self._measurements.publish(self._codec.pack(measured.stamp, rows))
+        self._count += 1
         if self.sensor.measure(measurement):
-            self._stamp, self._position = stamp, position
-        elif self._measured > 2 * gate.WINDOW:  # Before, the gate errs on the side of caution.
+            self._stamp = plausible(measured.stamp, now)
+            self._position = None if measured.position is None else measured.position.tolist()
+        # At first the gate errs on the side of caution, and it only matters to a diffusion rule.
+        elif self._count > 2 * gate.WINDOW and self._report.get_subscription_count():
             kind = measurement.kind
             self._node.complain('outlier', f'dropped a {kind}: it is far from the last few')
         self.publish(self.sensor.round(now / 1e9))
@@ -146,11 +148,13 @@ class _Track:
     def publish(self, report: Report | None) -> None:
         if report:
             self._psi.publish(self._points.pack(self._stamp, report.sample.psi[0].tolist()))
-            self._report.publish(
-                wire.pack_reports(
-                    wire.Stamped(report, self._stamp, self._position), self._node.config.frame_id
-                )[0]
-            )
+            stamped = wire.Stamped(report, self._stamp, self._position)
+            self._report.publish(wire.pack_reports(stamped, self._node.config.frame_id)[0])
+
+    def close(self) -> None:
+        self._node.destroy_subscription(self._combined)
+        for publisher in self._measurements, self._psi, self._report:
+            self._node.destroy_publisher(publisher)
 
     def _on_combined(self, raw: bytes) -> None:
         number, (w,), _, _ = wire.unpack_combined([raw], self._node.config.dimensions)

@@ -1,0 +1,79 @@
+"""What a sensor node tells `/diagnostics` and the log about its inputs."""
+
+import time
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...core.measurement import RANGE
+from ...sensing import clocks, ranging
+from ...sensing.drivers import TYPES, Input, mismatch
+from ...sensing.intake import Measured
+from ..messages.status import ERROR, REMEMBERED, STALE, WARN, SensorHealth
+from .shell import Shell
+
+_DISCOVERY = 3.0  # Seconds that a driver's publisher may take to be seen.
+
+
+class InputHealth:
+    """Watches what a sensor takes and drops, and who publishes on its topics."""
+
+    def __init__(self, node: Shell, inputs: Mapping[str, str], poses: Mapping[str, str]) -> None:
+        """`inputs` and `poses` give each topic's key in `TYPES`, by the topic's full name."""
+        self._node, self._inputs, self._poses = node, inputs, poses
+        self._health = SensorHealth(node)
+        self._started, self._last_taken = time.monotonic(), -np.inf
+        self._taken = self._dropped = 0
+        self._lags: deque[float] = deque(maxlen=9)
+        self._ranges: deque[Measured] = deque(maxlen=50)
+
+    def took(self, measured: Measured) -> None:
+        self._taken, self._last_taken = self._taken + 1, time.monotonic()
+        self._lags.append((measured.arrived - measured.stamp) / 1e9)
+        if measured.measurement.kind == RANGE:
+            self._ranges.append(measured)
+
+    def dropped(self, source: Input, cause: str) -> None:
+        """A few dropped measurements are a warning; nothing but those is an error."""
+        self._dropped += 1
+        level = WARN if self._busy or time.monotonic() < self._started + _DISCOVERY else ERROR
+        self._health.report(source.kind, f'dropped a {source.kind}: {cause}', level)
+
+    def publish(self) -> None:
+        self._inspect_topics()
+        if self._busy:
+            self._inspect_measurements()
+        self._health.publish({'measurements': self._taken, 'dropped': self._dropped})
+
+    def _inspect_topics(self) -> None:
+        """Name what DDS keeps quiet about: a publisher of another type, or none at all."""
+        published = self._busy
+        for topic, key in {**({} if self._busy else self._inputs), **self._poses}.items():
+            found = {info.topic_type for info in self._node.get_publishers_info_by_topic(topic)}
+            published |= bool(found) and topic in self._inputs
+            if found and TYPES[key] not in found:
+                cause = mismatch(topic, key, min(found), pose=topic in self._poses)
+                self._health.report(topic, cause, ERROR)
+        if published:
+            self._health.clear('driver')
+        elif time.monotonic() > self._started + _DISCOVERY:
+            topics = ' or '.join(list(self._inputs)[:3])
+            advice = 'start the driver, or set input_topic'
+            self._health.report('driver', f'nothing publishes {topics}; {advice}', STALE)
+
+    @property
+    def _busy(self) -> bool:
+        return time.monotonic() < self._last_taken + REMEMBERED
+
+    def _inspect_measurements(self) -> None:
+        if clocks.offset(lag := sorted(self._lags)[len(self._lags) // 2]):
+            self._health.report('clocks', f"the driver's {clocks.describe(lag, 'node')}")
+        if self._ranges:
+            alike = [each for each in self._ranges if each.target == self._ranges[-1].target]
+            ranges = np.array([each.measurement.value[0] for each in alike])
+            unit = ranging.wrong_unit(np.array([each.position for each in alike]), ranges)
+            if unit or ranging.beyond_reach(ranges):
+                cause = f'ranges of {np.median(ranges):.0f} m look like {unit or "mm"}'
+                level = ERROR if unit else WARN
+                self._health.report('unit', f'{cause}; the driver must publish meters', level)

@@ -1,0 +1,27 @@
+"""What a set of ranges shows to be wrong with their unit."""
+
+import numpy as np
+
+from ..core.arrays import Floats, square
+
+_FARTHEST = 1000.0  # Meters. No radio that robots range with reaches this far.
+
+
+def wrong_unit(origins: Floats, ranges: Floats) -> str | None:
+    """Return 'mm' or 'cm' if successive ranges to one target cannot be in meters.
+
+    Two ranges differ by no more than their anchors are apart, unless the target moved in between.
+    """
+    apart = np.sqrt(square(np.diff(origins, axis=0)))
+    other = np.flatnonzero(apart > 0.1)
+    if len(other) < 10:
+        return None
+    nearer, change = np.minimum(ranges[other], ranges[other + 1]), np.diff(ranges)[other]
+    if np.mean((nearer > 10 * apart[other]) & (np.abs(change) > 2 * apart[other])) < 0.6:
+        return None
+    return 'mm' if np.median(nearer / apart[other]) > 200 else 'cm'
+
+
+def beyond_reach(ranges: Floats) -> bool:
+    """Tell whether ranges are so long that even one anchor's suggest millimeters."""
+    return len(ranges) >= 10 and bool(np.median(ranges) > _FARTHEST)
