@@ -4,8 +4,8 @@
   <name>resilient_diffusion_ros</name>
   <version>0.2.0</version>
   <description>
-    Sensors locate targets together by diffusion, although some neighbors follow another target
-    and some lie.
+    Sensors locate and track targets together, although some neighbors follow another target and
+    some lie.
   </description>
   <maintainer email="maintainers@users.noreply.resilientdiffusionros.example">The resilient_diffusion_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -26,11 +26,14 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
-  <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>tf2_ros</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <!-- Optional, so that a robot needs none of them: rviz2 for the picture, sros2 for security,
+       and vision_msgs for input_type detections. -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

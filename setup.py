@@ -1,17 +1,20 @@
 """Builds the package for both pip and colcon."""
 
 import os
+import sys
 
 from setuptools import find_packages, setup
 
 NAME = 'resilient_diffusion_ros'
 NODES = ['sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'sensor', 'std', 'visualization']
+# A wheel puts the command in bin/ by itself.
+WHEEL = {'bdist_wheel', 'editable_wheel'} & set(sys.argv)
 
 setup(
     name=NAME,
     version='0.2.0',
-    description='Resilient multi-target localization by diffusion, for ROS 2',
+    description='Resilient multi-target localization and tracking, for ROS 2',
     license='Apache-2.0',
     python_requires='>=3.10',
     packages=find_packages(include=[NAME, f'{NAME}.*']),
@@ -19,6 +22,7 @@ setup(
     data_files=[
         ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
         (f'share/{NAME}', ['package.xml']),
+        *([] if WHEEL else [('bin', ['resource/bin/resilient-diffusion'])]),
         *(
             (f'share/{NAME}/{folder}', [f'{folder}/{file}' for file in sorted(files)])
             for top in ('config', 'launch')

@@ -14,6 +14,11 @@ pytest.importorskip('rclpy')
 
 PROGRAM = '-m', 'resilient_diffusion_ros'
 DEFAULTS = {'FASTDDS_BUILTIN_TRANSPORTS': None}  # `run` itself keeps off shared memory.
+FAST_DDS = 'FASTRTPS', 'FASTDDS'
+FAST_DDS_PEER = """<profiles><participant profile_name="p" is_default_profile="true"><rtps><builtin>
+  <initialPeersList><locator><udpv4><address>192.0.2.2</address></udpv4></locator></initialPeersList>
+</builtin></rtps></participant></profiles>"""
+CYCLONE_PEER = '<Discovery><Peers><Peer address="192.0.2.2"/></Peers></Discovery>'
 
 
 @pytest.fixture
@@ -78,9 +83,17 @@ def test_hosts_with_different_flags_give_no_result(network):
     assert 'runs another scenario, or has other flags' in network.log(ended)
 
 
-def test_plain_run_puts_no_packet_on_the_link(network):
-    defaults = DEFAULTS | {'ROS_STATIC_PEERS': '192.0.2.2'}
+@pytest.mark.parametrize('profile', [None, 'by variable', 'in the working directory'])
+def test_plain_run_puts_no_packet_on_the_link(network, tmp_path, profile):
+    environment = DEFAULTS | {'ROS_STATIC_PEERS': '192.0.2.2'}
+    if profile == 'by variable':
+        (tmp_path / 'peers.xml').write_text(FAST_DDS_PEER)
+        environment |= {f'{name}_DEFAULT_PROFILES_FILE': 'peers.xml' for name in FAST_DDS}
+        environment['CYCLONEDDS_URI'] = CYCLONE_PEER
+    elif profile:
+        for name in FAST_DDS:
+            (tmp_path / f'DEFAULT_{name}_PROFILES.xml').write_text(FAST_DDS_PEER)
     command = *PROGRAM, 'run', 'demo', '--json', '--rounds', 30, '--processes', 2
-    run = network.start(1, *command, environment=defaults, stdout=subprocess.PIPE)
+    run = network.start(1, *command, environment=environment, stdout=subprocess.PIPE, cwd=tmp_path)
     assert_simulated(network, [run], 30)
     assert network.sent(1) == 0
