@@ -9,7 +9,8 @@ from ..core import checks
 from ..core.attacks import NO_ATTACK, Tactic
 from ..core.diffusion.live_combiner import MAX_AGE
 from ..core.diffusion.lms import STEP_SIZE
-from ..core.diffusion.rules import RULE, F, unfit
+from ..core.diffusion.rules import RULE, F
+from ..core.live import unfit
 from ..core.measurement import DETECTION, KINDS
 from ..core.motion import Motion
 from ..errors import InputError

@@ -1,11 +1,15 @@
 """The parameters of `combiner_node` and `attacker_node`."""
 
+from dataclasses import fields
 from types import SimpleNamespace
+from typing import Any
 
 from ..core import checks
 from ..core.diffusion import rules
 from ..core.diffusion.combiner import Policy
 from ..core.diffusion.live_combiner import MAX_AGE
+from ..core.live import RULE_NAMES, estimator
+from .sensor import TARGETS
 from .values import (
     AGENT,
     COUNT,
@@ -15,6 +19,7 @@ from .values import (
     NOT_NEGATIVE,
     POSITIVE,
     RATE,
+    RATE_OR_0,
     REAL,
     Parameter,
     as_text,
@@ -22,11 +27,16 @@ from .values import (
     number,
 )
 
+
+def _speed(value: object) -> float | None:
+    return None if value is None else NOT_NEGATIVE(value)
+
+
 EVERY_COMBINER = {
     **AGENT,
     'neighbors': Parameter(None, NAMESPACES, "The neighbors' namespaces.", True),
     'degrees': Parameter(None, list_of(COUNT), "For metropolis: each neighbor's degree.", True),
-    'rule': Parameter(rules.RULE, as_text, f'One of {", ".join(rules.RULES)}; or your own.', True),
+    'rule': Parameter(rules.RULE, as_text, f'One of {", ".join(RULE_NAMES)}; or your own.', True),
     'f': Parameter(rules.F, COUNT, 'How many neighbors may lie.', True),
     'forgetting': Parameter(rules.FORGETTING, GAIN, "The gain of the rule's averages.", True),
     'window': Parameter(
@@ -41,8 +51,13 @@ EVERY_COMBINER = {
 COMBINER = {
     **EVERY_COMBINER,
     **INPUTS,
-    'rate': Parameter(10.0, RATE, "Rounds a second while the agent's own sensor is silent."),
+    **TARGETS,
+    'rate': Parameter(
+        estimator.RATE, RATE, "Rounds a second while the agent's own sensor is silent."
+    ),
     'max_age': Parameter(MAX_AGE, POSITIVE, "Seconds until a neighbor's value expires.", True),
+    'max_speed': Parameter(None, _speed, "For kalman: the target's top speed in m/s.", True),
+    'estimate_rate': Parameter(0.0, RATE_OR_0, 'The most estimates a second; 0 for no limit.'),
 }
 ATTACKER = {
     **AGENT,
@@ -51,14 +66,21 @@ ATTACKER = {
     'goal': Parameter([0.5, 0.5], list_of(REAL, (2, 3)), 'Where to lead the victims.'),
     'strength': Parameter(None, list_of(NOT_NEGATIVE, (1,)), "In the attack's own unit."),
     'start': Parameter(0, COUNT, "How many of a victim's rounds to stay honest for."),
+    'delay': Parameter(0.0, NOT_NEGATIVE, 'How many seconds to stay honest for.'),
     'allies': Parameter(1, number(checks.Range(1, 1e6, whole=True)), 'Attackers, with this one.'),
     'seed': Parameter(0, number(checks.Range(0, 2**62, whole=True)), 'For random attacks.'),
     'rate': Parameter(10.0, RATE, 'How often a second to repeat the last lies.'),
 }
 
 
+def settings_of(config: SimpleNamespace, namespace: str) -> estimator.Settings:
+    """Return what a live combiner's parameters say."""
+    given: dict[str, Any] = vars(config) | {'own': namespace}
+    return estimator.Settings(**{f.name: given[f.name] for f in fields(estimator.Settings)})
+
+
 def policy_of(config: SimpleNamespace) -> Policy:
-    """Return what a combiner's parameters say."""
+    """Return what a lockstep combiner's parameters say."""
     return Policy(
         config.neighbors, config.rule, config.f, config.forgetting, config.window, config.degrees
     )

@@ -1,102 +1,50 @@
 """A measurement log through live agents, one for each sensor and target, with no ROS."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from typing import Any
 
-import numpy as np
-
-from ..core.attacks import NO_ATTACK, Tactic
-from ..core.attacks.live import LiveAttacker
-from ..core.diffusion.combiner import Policy
-from ..core.diffusion.live_combiner import MAX_AGE, LiveCombiner, Outcome
-from ..core.diffusion.live_sensor import LiveSensor
-from ..core.diffusion.lms import STEP_SIZE
-from ..core.diffusion.rules import RULE, F
-from ..core.motion import Motion
+from ..core.attacks.live import Lie, LiveAttacker
+from ..core.diffusion.live_sensor import LiveSensor, Report, Stamped
+from ..core.live import configured
+from ..core.live.estimator import Channel, Round, Settings
+from ..core.reading import Reading
 from .log import Log
+from .schedule import START, Schedule
+from .setup import Setup
 from .tracks import Tracks
 
-#: Rounds a second that a combiner makes while its own sensor sees nothing.
-IDLE_RATE = 2.0
-#: Log time, in nanoseconds, at which a replay starts. ROS takes time zero for "no clock yet".
-START = 10**9
-
-
-@dataclass(frozen=True)
-class Setup:
-    """How a log's sensors cooperate, and who lies."""
-
-    rule: str = RULE
-    f: int = F
-    step_size: float = STEP_SIZE
-    max_age: float = MAX_AGE
-    systematic_error: float = 0.0
-    links: frozenset[frozenset[str]] | None = None  #: None links all sensors
-    attack: str = NO_ATTACK
-    attackers: tuple[str, ...] = ()
-    tactic: Tactic = field(default_factory=lambda: Tactic(Motion((0.5, 0.5))))
-    seed: int = 0
-
-    @property
-    def title(self) -> str:
-        attack = f'{", ".join(self.attackers)} running {self.attack}'
-        attack = attack if self.attackers else 'no attacker'
-        return f'{self.rule}, step size {self.step_size:g}, {attack}'
-
-    def neighbors(self, log: Log, sensor: str) -> list[str]:
-        return [
-            other
-            for other in log.sensors
-            if other != sensor and (self.links is None or {sensor, other} in self.links)
-        ]
-
-    def victims(self, log: Log, attacker: str) -> list[str]:
-        return [other for other in self.neighbors(log, attacker) if other not in self.attackers]
-
-
-def schedule(log: Log) -> Iterator[tuple[int, int | None]]:
-    """Yield each row with its time in nanoseconds, and None for each tick of the idle timers."""
-    period = round(1e9 / IDLE_RATE)
-    tick = START + period
-    # To the microsecond, which is as much as a float holds of a Unix time.
-    times = START + 1000 * np.round((log.time - log.time[0]) * 1e6).astype(np.int64)
-    last = START
-    for row, time in enumerate(times.tolist()):
-        while tick <= time:
-            if tick - last > 60 * 10**9:  # Nobody measures: skip the rest of a long pause.
-                tick += (time - tick) // period * period
-            yield tick, None
-            tick += period
-        yield (last := time), row
+__all__ = ['Setup', 'replay']
 
 
 def replay(log: Log, setup: Setup, progress: Callable[[], object] = lambda: None) -> Tracks:
     """Return the honest agents' estimates over time. `progress` is called for each row."""
-    tracks = Tracks(log, START / 1e9)
-    teams = [_Team(log, setup, target, tracks) for target in range(len(log.targets))]
-    for time, row in schedule(log):
-        if row is None:
-            for team in teams:
-                team.tick(time / 1e9)
-        else:
-            teams[log.target[row]].measure(row, time / 1e9)
+    schedule, tracks = Schedule(log, setup), Tracks(log, START / 1e9)
+    settings = {name: setup.settings(log, name) for name in setup.team(log)}
+    teams = [_Team(log, setup, settings, target, tracks) for target in range(len(log.targets))]
+    for time, rates, rows in schedule:
+        now = time / 1e9
+        for row in rows:
+            name, taken = log.sensors[log.sensor[row]], int(schedule.taken[row])
+            teams[log.target[row]].measure(name, schedule.reading(row), taken, now)
             progress()
+        for target in dict.fromkeys(log.target[rows.start : rows.stop].tolist()):
+            teams[target].settle(now)
+        for team in teams if rates else ():
+            team.tick(rates, now)
+    for team in teams:
+        team.diagnose(now)
     return tracks
 
 
 class _Team:
     """The agents and attackers of one target, with messages that arrive at once."""
 
-    def __init__(self, log: Log, setup: Setup, target: int, tracks: Tracks) -> None:
-        self._log, self._target, self._tracks = log, log.targets[target], tracks
-        self._systematic_error = setup.systematic_error
-        self._neighbors = {name: setup.neighbors(log, name) for name in log.sensors}
-        self._sensors = {name: LiveSensor(setup.step_size) for name in log.sensors}
-        self._combiners = {}
-        for name, neighbors in self._neighbors.items():
-            degrees = [len(self._neighbors[other]) for other in neighbors]
-            policy = Policy(neighbors, setup.rule, setup.f, degrees=degrees)
-            self._combiners[name] = LiveCombiner(policy, setup.max_age)
+    def __init__(
+        self, log: Log, setup: Setup, settings: dict[str, Settings], target: int, tracks: Tracks
+    ) -> None:
+        self._target, self._tracks = log.targets[target], tracks
+        self._rates = {name: setup.rate(name) for name in settings}
+        self._estimators = {name: configured(own) for name, own in settings.items()}
         self._attackers = {
             name: LiveAttacker(
                 setup.attack,
@@ -107,39 +55,86 @@ class _Team:
             )
             for index, name in enumerate(setup.attackers)
         }
+        for attacker in self._attackers.values():
+            attacker.since = START / 1e9
+        self._hearers = {  # Each sender's own combiner comes first.
+            name: [name, *(other for other, own in settings.items() if name in own.others)]
+            for name in settings
+        }
+        self._sensors = {
+            name: LiveSensor(**setup.lms(name))
+            for name, hearers in self._hearers.items()
+            if any(self._estimators[hearer].USES_LMS for hearer in hearers)
+        }
+        self._taken = dict.fromkeys(self._sensors, 0)
 
-    def measure(self, row: int, now: float) -> None:
-        name = self._log.sensors[self._log.sensor[row]]
-        self._sensors[name].measure(self._log.measurement(row))
-        if not (report := self._sensors[name].round(now)):
-            return
-        psi = report.sample.psi[0]
-        if name in self._attackers:
-            self._attackers[name].own = psi
-        for neighbor in self._neighbors[name]:
-            if name not in self._attackers or neighbor in self._attackers:
-                self._combiners[neighbor].hear(name, psi, now)
-            if name not in self._attackers and neighbor in self._attackers:
-                self._attackers[neighbor].mailbox.put(name, psi, now)
-        self._finish(name, self._combiners[name].combine(report, now), now)
+    def measure(self, name: str, reading: Reading, taken: int, now: float) -> None:
+        self._tell(name, Channel.MEASUREMENTS, [reading], now)
+        if sensor := self._sensors.get(name):
+            sensor.measure(reading.measurement)
+            self._taken[name] = taken
+            self._report(name, sensor.round(now), now)
 
-    def tick(self, now: float) -> None:
+    def settle(self, now: float) -> None:
+        for name, estimator in self._estimators.items():
+            self._finish(name, estimator.settle(now), now)
+
+    def tick(self, rates: tuple[float, ...], now: float) -> None:
+        due = {name: each for name, each in self._estimators.items() if self._rates[name] in rates}
         for name, attacker in self._attackers.items():
-            for victim, lie in attacker.lies.items():
-                self._combiners[victim].hear(name, lie, now)
-        for name, combiner in self._combiners.items():
-            if outcome := combiner.tick(now):
-                self._finish(name, outcome, now)
+            if name in due:
+                self._lie(name, attacker.repeat(now), now)
+        for name, sensor in self._sensors.items():
+            self._report(name, sensor.flush(now), now)
+        for name, estimator in due.items():
+            self._finish(name, estimator.tick(now), now)
+        for name, estimator in due.items():
+            if estimate := estimator.share():
+                self._tell(name, Channel.ESTIMATE, estimate, now)
 
-    def _finish(self, name: str, outcome: Outcome, now: float) -> None:
-        self._sensors[name].accept(outcome.number, outcome.w)
+    def diagnose(self, now: float) -> None:
+        for name, estimator in self._estimators.items():
+            if name not in self._attackers:
+                self._tracks.problems[name, self._target] = estimator.diagnose(now).problems
+
+    def _report(self, name: str, report: Report | None, now: float) -> None:
+        if report:
+            self._tell(name, Channel.PSI, report.sample.psi[0], now)
+            self._tell(name, Channel.REPORT, Stamped(report, self._taken[name]), now)
+
+    def _tell(self, name: str, channel: Channel, message: Any, now: float) -> None:
+        """Pass an agent's message to those who hear it. Attackers are honest with each other."""
+        attacker, deceived = self._attackers.get(name), False
+        for hearer in self._hearers[name]:
+            if (estimator := self._estimators[hearer]).wants(name, channel, now):
+                if attacker and hearer not in self._attackers:
+                    deceived = True
+                else:
+                    self._finish(hearer, estimator.hear(name, channel, message, now), now)
+        if attacker and deceived:
+            self._lie(name, attacker.intercept(channel, message, now), now)
+        for _, liar in () if attacker else self._liars(name):
+            liar.overhear(name, channel, message, now)
+
+    def _liars(self, victim: str) -> list[tuple[str, LiveAttacker]]:
+        heard = self._estimators[victim].settings.neighbors
+        return [(name, attacker) for name, attacker in self._attackers.items() if name in heard]
+
+    def _lie(self, attacker: str, lies: Iterable[Lie], now: float) -> None:
+        for victim, channel, message in lies:
+            if (estimator := self._estimators[victim]).wants(attacker, channel, now):
+                estimator.hear(attacker, channel, message, now)
+
+    def _finish(self, name: str, result: Round | None, now: float) -> None:
+        if result is None:
+            return
+        if sensor := self._sensors.get(name):
+            sensor.accept(result.number, result.w)
         if name in self._attackers:
             return
-        combiner = self._combiners[name]
-        covariance = combiner.uncertainty.covariance(self._systematic_error)
-        self._tracks.add(now, name, self._target, outcome.estimate, covariance)
-        for neighbor in self._neighbors[name]:
-            if neighbor in self._attackers:
-                lie = self._attackers[neighbor].answer(name, outcome.w, now)
-                if lie is not None:
-                    combiner.hear(neighbor, lie, now)
+        estimator, time = self._estimators[name], result.stamp / 1e9 or now
+        known = result.position, estimator.covariance(), result.fresh, result.track
+        self._tracks.add(time, name, self._target, *known)
+        for liar, attacker in self._liars(name):
+            if estimator.wants(liar, Channel.PSI, now):
+                self._lie(liar, attacker.answer(name, result.w, now), now)

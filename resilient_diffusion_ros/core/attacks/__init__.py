@@ -6,6 +6,7 @@ from .base import Attack, Honest, Tactic, View
 from .collude import InnerProduct, LittleIsEnough
 from .deceive import Blind, Deceive, Wander
 from .faults import Bias, Noise, Replay, Silence
+from .forgeries import Drift, FalseStamps, Flood, Frozen, Smooth
 from .stealth import Amplify, Hide
 
 __all__ = ['Attack', 'Tactic', 'View']
@@ -27,8 +28,16 @@ ATTACKS: dict[str, type[Attack]] = {
     'tug': Tug,
     'sleeper': Sleeper,
 }
+#: Attacks on a tracker's measurements. A diffusion rule is told only the point that they claim.
+FORGERIES: dict[str, type[Attack]] = {
+    'drift': Drift,
+    'frozen': Frozen,
+    'smooth': Smooth,
+    'flood': Flood,
+    'false_stamps': FalseStamps,
+}
 
 
 def find_attack(name: str) -> type[Attack]:
     """Return the attack of that name, built in or the user's own."""
-    return find(name, ATTACKS, Attack)
+    return find(name, ATTACKS | FORGERIES, Attack)

@@ -1,5 +1,6 @@
 """What every attack knows and what it returns."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,9 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from ...errors import InputError
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, unit
 from ..diffusion.lms import Sample, recover
+from ..measurement import BEARING, RANGE
 from ..motion import Motion
+from ..reading import Reading
 from ..streams import Streams
 
 
@@ -21,6 +24,7 @@ class Tactic:
     goal: Motion  #: where the victims should end up, for attacks that have a goal
     strength: float | None = None  #: in each attack's own unit; None for its default
     start: int = 0  #: the first round of lies; until then the attacker is honest
+    delay: float = 0.0  #: among live agents, seconds for which it is honest as well
 
 
 @dataclass
@@ -34,6 +38,7 @@ class View:
     own: Floats  #: (L, M), what the attacker would say if it were honest
     truth: Floats  #: (L, M), the victim's target
     allies: Ints  #: (L,), how many attackers the victim hears, this one included
+    seconds: float | None = None  #: since the lies began, for an attack on measurements
 
     @cached_property
     def w(self) -> Floats:
@@ -65,9 +70,28 @@ class Attack:
             raise InputError(f'{type(self).__name__}.lie must return an array of shape {shape}')
         return lies
 
+    def forge(self, view: View, honest: Reading) -> list[Reading]:
+        """Return what one tracker is sent in place of a measurement: the lie, as if measured."""
+        return [aimed(honest, self.speak(view)[0])]
+
+
+def aimed(reading: Reading, point: Floats, variance: float | None = None) -> Reading:
+    """Return what that sensor would read of a target at `point`, stating `variance` if given."""
+    kind, _, _, covariance, height = measurement = reading.measurement
+    value, size = point, len(point)
+    if kind == RANGE:
+        value, size = math.hypot(*(point - measurement.start), height) * np.eye(size)[0], 1
+    elif kind == BEARING:
+        value, size = unit(point - measurement.start), 1
+    stated = covariance if variance is None else variance * np.eye(size)
+    return reading._replace(measurement=measurement._replace(value=value, covariance=stated))
+
 
 class Honest(Attack):
     """No attack."""
 
     def lie(self, view: View) -> Floats:
         return view.own
+
+    def forge(self, view: View, honest: Reading) -> list[Reading]:
+        return [honest]

@@ -6,16 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, unit
+from ..measurement import RANGE
+from ..reading import Reading
 from .base import Attack, Tactic, View
 
 
 class Bias(Attack):
-    """Send the honest value, shifted by `strength` along the diagonal."""
+    """Send the honest value, shifted by `strength` along the diagonal; a range reads that long."""
 
     default_strength = 0.2
 
     def lie(self, view: View) -> Floats:
         return view.own + self.strength * unit(np.ones(view.own.shape[1]))
+
+    def forge(self, view: View, honest: Reading) -> list[Reading]:
+        if (measurement := honest.measurement).kind != RANGE:
+            return super().forge(view, honest)
+        longer = measurement.value + self.strength * np.eye(len(measurement.value))[0]
+        return [honest._replace(measurement=measurement._replace(value=longer))]
 
 
 class Noise(Attack):

@@ -1,6 +1,7 @@
 """A sensor's side of a live agent: measurements in, rounds out."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from .gate import WINDOW, OutlierGate
 from .lms import Sample, adapt
 
 _IN_FLIGHT = 64
+#: In place of a round's number: whichever round the sensor made last.
+LAST = -1
 
 
 class Report(NamedTuple):
@@ -19,6 +22,14 @@ class Report(NamedTuple):
     number: int  #: of the round
     first: int  #: the round in which the sensor last started afresh
     sample: Sample
+
+
+class Stamped(NamedTuple):
+    """A sensor's report, and when and from where it measured."""
+
+    report: Report
+    stamp: int = 0
+    position: Sequence[float] | None = None
 
 
 class LiveSensor:
@@ -99,6 +110,7 @@ class LiveSensor:
 
     def accept(self, number: int, w: Floats) -> None:
         """Go on from the combiner's `w` of that round, redoing any rounds made since."""
+        number = self._next_number - 1 if number == LAST else number
         if self._recent and self._recent[0].number <= number < self._next_number:
             while self._recent[0].number < number:
                 self._recent.popleft()

@@ -17,7 +17,8 @@ class Increasing:
         self._last = self._now = 0
 
     def next(self, stamp: int, now: int) -> int:
+        """Return the stamp to use for `stamp`, which is plausible or else unset."""
         if now < self._now - _NEWEST:
             self._last = 0
-        self._last, self._now = max(plausible(stamp, now), self._last + _STEP), now
+        self._last, self._now = max(stamp if stamp > 0 else now, self._last + _STEP), now
         return self._last

@@ -1,206 +1,249 @@
-"""Plays a log through the live nodes, on a simulated clock that runs as fast as they do."""
+"""Plays a log through the live nodes, on a clock that waits for them."""
 
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, ClassVar
 
-import numpy as np
-from builtin_interfaces.msg import Time
-from geometry_msgs.msg import PointStamped, PoseStamped, Vector3Stamped
-from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Range
-from std_msgs.msg import Float64MultiArray
+from rclpy.logging import LoggingSeverity
+from rclpy.serialization import serialize_message
+from rclpy.time import Time
+from std_msgs.msg import Empty
 
-from ...core.measurement import DETECTION, KINDS, RANGE
 from ...errors import InputError, RunError
 from ...recordings.log import Log
-from ...recordings.replay import IDLE_RATE, START, Setup, schedule
+from ...recordings.schedule import START, Schedule
+from ...recordings.setup import Setup
 from ...recordings.tracks import Tracks
-from ...report.view import in_space
 from ...scenario import names
 from ...scenario.plan import TIMEOUT, NodeSpec
 from ..messages import wire
+from ..nodes.combiner import CombinerNode
 from ..nodes.shell import Shell
 from . import fast_dds
-from .hosting import Host
+from .drivers import Driver
+from .hosting import NODES, Host
 from .isolation import own_prefix, quiet_stdout, stay_on_localhost
+from .ledger import Ledger
+from .recorder import Recorder
 
 MAX_AGENTS = 1000
-TYPES = dict(zip(KINDS, (PointStamped, Range, Vector3Stamped)))
-_FRAME, _POSE = 'map', 'pose'
-_EMPTY = wire.pack_rows((), np.empty((1, 0)))[0]
+_EMPTY = serialize_message(Empty())
+_NAP = 0.005  # Seconds between looks at the wall clock, while the replay is ahead of it.
+_EPOCH = 10**18  # Added to the stamps of a clock so far behind that ROS could not hold them.
 
 
 def replay_on_nodes(
-    log: Log, setup: Setup, progress: Callable[[], object] = lambda: None
+    log: Log,
+    setup: Setup,
+    progress: Callable[[], object] = lambda: None,
+    speed: float = 0.0,
+    watch: Callable[[Host, 'Player'], object] | None = None,
 ) -> Tracks:
-    """Like `recordings.replay.replay`, but with every agent and attacker as nodes."""
-    if len(log.sensors) * len(log.targets) > MAX_AGENTS:
-        raise InputError(f'--ros takes at most {MAX_AGENTS} pairs of a sensor and a target')
+    """Like `recordings.replay.replay`, but with every agent and attacker as nodes.
+
+    `watch` is called before the first row, to add nodes that look on.
+    """
     stay_on_localhost()
     with own_prefix() as prefix, fast_dds.profile(), quiet_stdout(), Host() as host:
-        player = host.add(_Player(log, setup, prefix, context=host.context))
-        host.start(player.plan())
-        deadline = time.monotonic() + TIMEOUT
-        host.spin(lambda: player.connected or time.monotonic() > deadline, period=0.01)
-        if not player.connected:
-            raise RunError(f'the nodes did not find each other in {TIMEOUT:g} s')
-        pacer = host.add(_Pacer(player.steps(progress), host, prefix))
-        host.spin(lambda: pacer.done)
+        player = play(host, log, setup, prefix, speed, progress)
+        if watch:
+            watch(host, player)
+        host.spin(lambda: player.done)
         return player.tracks
 
 
-class _Pacer(Shell):
-    """Takes each step once the nodes have finished with the last.
+def play(
+    host: Host,
+    log: Log,
+    setup: Setup,
+    prefix: str = '',
+    speed: float = 1.0,
+    progress: Callable[[], object] = lambda: None,
+) -> 'Player':
+    """Start the nodes. They play while `host` spins, at `speed` times real time; 0 is flat out."""
+    if len(setup.team(log)) * len(log.targets) > MAX_AGENTS:
+        raise InputError(f'--ros takes at most {MAX_AGENTS} pairs of a sensor and a target')
+    return host.add(Player(host, log, setup, prefix, speed, progress))
 
-    Within a process, DDS delivers before `publish` returns. So a message to ourselves queues behind
-    all others, and if it goes around a few times with nothing else handled, nothing is left.
-    """
 
-    NAME = 'replay_pacer'
+class _Studio(Shell):
+    """The node of the drivers and the recorder."""
+
+    NAME = 'replay_drivers'
     PARAMETERS: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, steps: Iterator[int], host: Host, prefix: str) -> None:
-        """Each of `steps` does something, and yields how many quiet turns show that it is done."""
-        super().__init__(context=host.context, namespace=prefix or '/')
-        self._steps, self._others = steps, list(host.nodes)
-        self._count = self._quiet = 0
-        self._needed: int | None = 1
-        self._ping = self.create_publisher(Float64MultiArray, '~/_turn', wire.LATCHED)
-        self.listen(Float64MultiArray, '~/_turn', self._on_turn, wire.LATCHED, raw=True)
-        self._ping.publish(_EMPTY)
 
-    @property
-    def done(self) -> bool:
-        return self._needed is None
-
-    def _on_turn(self, _: bytes) -> None:
-        before, self._count = self._count, sum(node.handled for node in self._others)
-        self._quiet = self._quiet + 1 if self._count == before else 0
-        if self._quiet == self._needed:
-            self._quiet, self._needed = 0, next(self._steps, None)
-        if not self.done:
-            self._ping.publish(_EMPTY)
-
-
-class _Player(Shell):
-    """Stands in for the drivers and the clock, and records the honest agents' estimates."""
+class Player(Shell):
+    """Sets the nodes' clocks and plays each row, once all that went before is acknowledged."""
 
     NAME = 'replay'
     PARAMETERS: ClassVar[dict[str, Any]] = {}
 
-    def __init__(self, log: Log, setup: Setup, prefix: str, **options: Any) -> None:
-        super().__init__(namespace=prefix or '/', start_parameter_services=False, **options)
-        self.tracks, self.time = Tracks(log, START / 1e9), 0
-        self._log, self._setup, self._prefix = log, setup, prefix
-        self._spaces = {s: f'{prefix}/{t}' for s, t in zip(log.sensors, names.tokens(log.sensors))}
-        self._targets = names.tokens(log.targets)
-        self._kinds = [KINDS[kind] for kind in sorted(set(log.kind.tolist()))]
-        self._posed = self._kinds != [DETECTION]
-        # Not the global /clock, which other nodes on this machine may be following.
-        self._clock_topic = f'{prefix}/replay/clock'
-        self._outputs = [self._publisher(Clock, self._clock_topic)]
-        self._poses, self._inputs = [], {}
-        for s, (sensor, space) in enumerate(self._spaces.items()):
-            if self._posed:
-                self._poses.append(self._publisher(PoseStamped, names.join(space, _POSE)))
-            for t, (target, token) in enumerate(zip(log.targets, self._targets)):
-                for kind in self._kinds:
-                    topic = names.join(space, token, kind)
-                    self._inputs[s, t, kind] = self._publisher(TYPES[kind], topic)
-                if sensor not in setup.attackers:
-                    record = partial(self._record, sensor, target)
-                    topic = names.join(space, token, names.COMBINED)
-                    self.listen(Float64MultiArray, topic, record, wire.INPUT, raw=True)
-
-    def plan(self) -> list[NodeSpec]:
-        """Return the nodes: attackers first, so that at each tick they speak before a round."""
-        log, setup, spaces = self._log, self._setup, self._spaces
-        common = {
-            'use_sim_time': True,
-            'targets': self._targets,
-            'dimensions': self.tracks.dimension,
+    def __init__(
+        self,
+        host: Host,
+        log: Log,
+        setup: Setup,
+        prefix: str,
+        speed: float,
+        progress: Callable[[], object],
+    ) -> None:
+        options = {
+            'context': host.context,
+            'namespace': prefix or '/',
+            'use_global_arguments': False,
         }
-        shared = {'/clock': self._clock_topic, names.DIAGNOSTICS: self._prefix + names.DIAGNOSTICS}
-        specs = []
-        for index, name in enumerate(setup.attackers):
-            if victims := [spaces[victim] for victim in setup.victims(log, name)]:
-                attack = {
-                    'victims': victims,
-                    'attack': setup.attack,
-                    'goal': list(setup.tactic.goal.position),
-                    'strength': [] if setup.tactic.strength is None else setup.tactic.strength,
-                    'allies': len(setup.attackers),
-                    'seed': setup.seed + index,
-                    'rate': IDLE_RATE,
-                }
-                specs.append(NodeSpec('attacker', spaces[name], common | attack, shared))
-        for name, space in spaces.items():
-            neighbors = setup.neighbors(log, name)
-            sensor = {'step_size': setup.step_size, 'rate': 0, 'warm_up': 1, 'inputs': self._kinds}
-            if self._posed:
-                sensor |= {'pose_topic': _POSE, 'pose_type': 'pose'}
-            combiner = {
-                'neighbors': [spaces[other] for other in neighbors],
-                'degrees': [len(setup.neighbors(log, other)) for other in neighbors],
-                'rule': setup.rule,
-                'f': setup.f,
-                'max_age': setup.max_age,
-                'systematic_error': setup.systematic_error,
-                'rate': IDLE_RATE,
+        super().__init__(start_parameter_services=False, **options)
+        team = setup.team(log)
+        self.prefix, self.tracks = prefix, Tracks(log, START / 1e9)
+        self.namespaces = {s: f'{prefix}/{token}' for s, token in zip(team, names.tokens(team))}
+        self.targets = dict(zip(log.targets, names.tokens(log.targets)))
+        self._log, self._setup, self._schedule = log, setup, Schedule(log, setup)
+        self._ledger, self._time, self._finished = Ledger(), START, False
+
+        studio = host.add(
+            self._ledger.accounted(_Studio)(start_parameter_services=False, **options)
+        )
+        tokens = list(self.targets.values())
+        self._drivers = {s: Driver(studio, log, s, ns, tokens) for s, ns in self.namespaces.items()}
+        known = dict(zip(names.tokens(log.devices[1:]), log.devices[1:]))
+        self._recorder = Recorder(
+            studio, self.tracks, known | {v: k for k, v in self.namespaces.items()}
+        )
+        self._recorder.follow_diagnostics(prefix + names.DIAGNOSTICS)
+        for sensor, namespace in self.namespaces.items():
+            for target, token in self.targets.items() if sensor not in setup.attackers else ():
+                self._recorder.follow(namespace, token, target)
+        with TemporaryDirectory() as folder:
+            for index, driver in enumerate(self._drivers.values()):
+                driver.write_anchors(Path(folder, f'{index}.csv'))
+            kinds = {
+                kind: self._ledger.accounted(NODES[kind])
+                for kind in ('attacker', 'sensor', 'combiner')
             }
-            lies = {
-                names.join(spaces[other], t, names.PSI): names.lie_topic(spaces[other], space, t)
-                for other in neighbors
-                for t in self._targets
-                if other in setup.attackers and name not in setup.attackers
-            }
-            specs.append(NodeSpec('sensor', space, common | sensor, shared))
-            specs.append(NodeSpec('combiner', space, common | combiner, shared | lies))
-        return specs
+            self._nodes = host.start([*self._attackers(), *self._agents()], kinds=kinds)
+        self._combiners = [node for node in self._nodes if isinstance(node, CombinerNode)]
+        for node in self._combiners:  # Their problems are told once, by `tracks.warnings`.
+            node.get_logger().set_level(LoggingSeverity.ERROR)
+
+        self._steps, self._waiting = self._play(speed, progress), self._connected
+        self._deadline, self._napping = time.monotonic() + TIMEOUT, True
+        self._again = self.create_publisher(Empty, '~/_turn', 1)
+        self.listen(Empty, '~/_turn', self._turn, wire.LATEST, raw=True)
+        self.housekeep(_NAP, lambda: self._turn(b'') if self._napping else None)
 
     @property
-    def connected(self) -> bool:
-        outputs = (*self._outputs, *self._poses, *self._inputs.values())
-        return all(publisher.get_subscription_count() for publisher in outputs)
+    def done(self) -> bool:
+        return self._finished
 
-    def steps(self, progress: Callable[[], object]) -> Iterator[int]:
-        for now, row in schedule(self._log):
-            if now != self.time:
-                self._set_clock(now)
-                yield 2 if row is not None else 5  # Clock and timer callbacks go uncounted.
-            if row is not None:
-                self._play(row)
-                yield 2
+    @property
+    def log_time(self) -> float:
+        """The present, in seconds by the recorder's clock."""
+        return self._schedule.seconds(self._time)
+
+    def _spec(self, kind: str, name: str, values: dict[str, Any], lies: dict[str, str]) -> NodeSpec:
+        common = {
+            'use_sim_time': True,
+            'targets': list(self.targets.values()),
+            'dimensions': self.tracks.dimension,
+        }
+        # The player sets their clocks, whatever /clock other nodes on this machine may follow.
+        private = {'/clock': '_no_clock', names.DIAGNOSTICS: self.prefix + names.DIAGNOSTICS}
+        given = {key: value for key, value in values.items() if value is not None}
+        return NodeSpec(kind, self.namespaces[name], common | given, private | lies)
+
+    def _attackers(self) -> Iterator[NodeSpec]:
+        setup, tactic = self._setup, self._setup.tactic
+        for index, name in enumerate(setup.attackers):
+            if victims := [self.namespaces[victim] for victim in setup.victims(self._log, name)]:
+                values = {
+                    'victims': victims,
+                    'attack': setup.attack,
+                    'goal': list(tactic.goal.position),
+                    'strength': tactic.strength,
+                    'start': tactic.start,
+                    'delay': tactic.delay,
+                    'allies': len(setup.attackers),
+                    'seed': setup.seed + index,
+                    'rate': setup.rate(name),
+                }
+                yield self._spec('attacker', name, values, {})
+
+    def _agents(self) -> Iterator[NodeSpec]:
+        setup, spaces = self._setup, self.namespaces
+        for name, space in spaces.items():
+            settings = setup.settings(self._log, name)
+            liars = [spaces[n] for n in settings.others if n in setup.attackers]
+            lies = {
+                names.join(liar, target, topic): names.lie_topic(liar, space, target, topic)
+                for liar in (() if name in setup.attackers else liars)
+                for target in self.targets.values()
+                for topic in names.TOLD
+            }
+            values = vars(settings) | {
+                'own': None,
+                'neighbors': [spaces[other] for other in settings.others],
+                'rate': setup.rate(name),
+            }
+            yield self._spec('sensor', name, setup.lms(name) | self._drivers[name].parameters, {})
+            yield self._spec('combiner', name, values, lies)
+
+    def _turn(self, _: bytes) -> None:
+        """Go on if what the last step waits for is so; else look again after the nodes' turns."""
+        while not self._finished and self._waiting():
+            self._waiting = next(self._steps, self._settled)
+            self._deadline = time.monotonic() + TIMEOUT
+        self._napping = self._finished or self._waiting not in (self._settled, self._ticked)
+        if time.monotonic() > self._deadline and not self._finished:
+            if self._waiting == self._connected:
+                raise RunError(f'the nodes did not find each other in {TIMEOUT:g} s')
+            if owed := self._ledger.owed:
+                raise RunError(f'no node acknowledged {names.some(owed)} in {TIMEOUT:g} s')
+        if not self._napping:
+            self._again.publish(_EMPTY)
+
+    def _connected(self) -> bool:
+        return self._ledger.connected and self._again.get_subscription_count() > 0
+
+    def _settled(self) -> bool:
+        return self._ledger.settled
+
+    def _ticked(self) -> bool:
+        return self._ledger.settled and not any(timer.is_ready() for timer in self._ledger.timers)
+
+    def _play(self, speed: float, progress: Callable[[], object]) -> Iterator[Callable[[], bool]]:
+        """Do each step, and yield what shows that it is done."""
+        log, schedule, ledger = self._log, self._schedule, self._ledger
+        behind = {log.sensors[sensor] for sensor in set(log.sensor[schedule.stamps <= 0].tolist())}
+        yield from self._advance(START)
+        began = time.monotonic()
+        for now, _, rows in schedule:
+            if speed and (due := began + (now - START) / 1e9 / speed) > time.monotonic():
+                yield lambda: time.monotonic() >= due
+            if now != self._time:
+                yield from self._advance(now)
+            for row in rows:
+                name, reading = log.sensors[log.sensor[row]], schedule.reading(row)
+                reading = reading._replace(stamp=reading.stamp + _EPOCH * (name in behind))
+                self._drivers[name].place(reading)
+                yield self._settled
+                self._drivers[name].measure(log.target[row], reading)
+                yield self._settled
+                self._recorder.enter(schedule.taken[row] / 1e9)
                 progress()
+            while ledger.deferred:
+                ledger.deferred.pop(0)()
+            yield self._settled
+            self._recorder.enter(now / 1e9)
+        for node in self._combiners:
+            self._recorder.conclude(node.statuses())
+        self._finished = True
 
-    def _set_clock(self, now: int) -> None:
-        self.time, self._stamp = now, Time(sec=now // wire.BILLION, nanosec=now % wire.BILLION)
-        self._outputs[0].publish(Clock(clock=self._stamp))
-
-    def _play(self, row: int) -> None:
-        """Publish a row as a driver would, after the sensor's pose if it needs one."""
-        (kind, origin, value, *_), sensor = self._log.measurement(row), self._log.sensor[row]
-        if kind != DETECTION:
-            pose = PoseStamped()
-            self._send(self._poses[sensor], pose, pose.pose.position, origin)
-        message, publisher = TYPES[kind](), self._inputs[sensor, self._log.target[row], kind]
-        if kind == RANGE:
-            message.range = float(value[0])
-            self._send(publisher, message)
-        else:
-            self._send(publisher, message, getattr(message, 'point', None) or message.vector, value)
-
-    def _send(self, publisher: Any, message: Any, vector: Any = None, value: Any = None) -> None:
-        message.header.stamp, message.header.frame_id = self._stamp, _FRAME
-        if vector is not None:
-            vector.x, vector.y, vector.z = in_space(value).tolist()
-        publisher.publish(message)
-
-    def _publisher(self, type_: type, topic: str) -> Any:
-        return self.create_publisher(type_, topic, wire.OUTPUT)
-
-    def _record(self, sensor: str, target: str, raw: bytes) -> None:
-        (estimate,) = wire.unpack_combined([raw], self.tracks.dimension)[2]
-        self.tracks.add(self.time / 1e9, sensor, target, estimate, None)
+    def _advance(self, now: int) -> Iterator[Callable[[], bool]]:
+        self._time, moment = now, Time(nanoseconds=now)
+        for node in self._nodes:
+            node.get_clock().set_ros_time_override(moment)
+        yield self._ticked
+        self._recorder.enter(now / 1e9)

@@ -10,11 +10,12 @@ from ...core.diffusion.combiner import Combiner
 from ...core.diffusion.covariance import Uncertainty
 from ...core.diffusion.lms import select
 from ...core.diffusion.rules import Combined
+from ...core.live.diagnosis import weights
 from ...parameters.combiner import policy_of
 from ...parameters.deployment import SCENARIO_COMBINER
 from ...scenario import names
 from ..messages import status, wire
-from ..nodes.outputs import EstimateOutput
+from ..nodes.outputs import LEAST_ERROR, EstimateOutput
 from ..nodes.shell import Shell
 from .inbox import Inbox, Listener
 
@@ -62,12 +63,14 @@ class _Batch:
             if node.output.wanted:  # Few of a scenario's estimates are, and covariance takes time.
                 sample = select(own, itemgetter(slice(k, k + 1)))
                 node.uncertainty.update(sample, Combined(*(x[k : k + 1] for x in combined)))
-                node.output.publish(combined.estimate[k], node.uncertainty)
+                error = max(node.config.systematic_error, LEAST_ERROR)
+                if (covariance := node.uncertainty.covariance(error)) is not None:
+                    node.output.publish(combined.estimate[k], covariance)
 
     def _diagnose(self) -> None:
         self._inbox.check(self._config.timeout)
         statuses = []
         for k, (node, estimate) in enumerate(zip(self._nodes, self._estimates)):
-            known = self._config.rule, self._inbox.rounds.number, status.verdicts(self._combiner, k)
+            known = self._config.rule, self._inbox.rounds.number, weights(self._combiner, k)
             statuses.append(status.Status(node.get_namespace(), '', *known, estimate))
         self._status.publish(statuses)

@@ -5,7 +5,10 @@ whatever length a sender claims. So the nodes write little-endian CDR and read e
 """
 
 import struct
+from collections.abc import Sequence
 from typing import Any
+
+from ...core.arrays import Floats
 
 BILLION = 10**9
 LITTLE_ENDIAN = b'\0\1\0\0'
@@ -72,3 +75,15 @@ def text(value: str) -> bytes:
     """Return a string, padded for a 32-bit number to follow."""
     encoded = value.encode() + b'\0'
     return struct.pack('<I', len(encoded)) + encoded + bytes(-len(encoded) % 4)
+
+
+def floats_after_frames(stamp: int, frames: Sequence[str], numbers: Sequence[float]) -> bytes:
+    """Return a message of a stamp, some frames, and then nothing but 64-bit floats."""
+    head = begin(stamp) + b''.join(map(text, frames))
+    padding = (len(LITTLE_ENDIAN) - len(head)) % 8
+    return head + struct.pack(f'<{padding}x{len(numbers)}d', *numbers)
+
+
+def xyz(point: Floats) -> list[float]:
+    """Return the three coordinates that every ROS point has."""
+    return [*point.tolist(), 0.0, 0.0][:3]

@@ -14,7 +14,7 @@ import numpy as np
 from . import cdr
 from .cdr import Malformed
 
-MOST_ROWS = 256
+MOST_ROWS = 64
 _MOST_FIELDS = 64
 #: numpy's name for each of `PointField`'s datatypes.
 _TYPES = dict(enumerate(('i1', 'u1', 'i2', 'u2', 'i4', 'u4', 'f4', 'f8'), start=1))
@@ -99,8 +99,8 @@ class Table:
             if not type_ or not length or offset + length * np.dtype(type_).itemsize > point_step:
                 raise Malformed(f'its field {name!r} has no known type, or does not fit in a row')
         starts = [data + r * row_step + c * point_step for r in range(height) for c in range(width)]
-        if not fields or not starts or max(starts) + point_step > reader.at:
-            raise Malformed('it has no known field, no row, or less data than it says')
+        if starts and (not fields or starts[-1] + point_step > reader.at):
+            raise Malformed('it has no known field, or less data than it says')
         order = '>' if big_endian else '<'
         dtype = np.dtype(
             {

@@ -12,7 +12,7 @@ from ...core.arrays import LIMIT, Floats
 from ...core.estimate import Estimate
 from ...core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from . import clouds
-from .cdr import BILLION, Malformed
+from .cdr import BILLION, Malformed, xyz
 from .clouds import Field, Row
 
 _SHOWN = (Field('x', 'f4'), Field('y', 'f4'), Field('z', 'f4'))
@@ -23,8 +23,9 @@ _KINDS = {float(code): kind for code, kind in enumerate(KINDS)}
 class Measurements:
     """Packs and unpacks the messages of one `measurements` topic."""
 
-    def __init__(self, frame: str, dimension: int) -> None:
-        m = self._dimension = dimension
+    def __init__(self, frame: str, dimension: int | None) -> None:
+        """With no `dimension`, it reads any and packs three."""
+        self._dimension, m = dimension, dimension or 3
         self._frame = frame
         self._fields = (
             *_SHOWN,
@@ -50,11 +51,11 @@ class Measurements:
     def _cells(self, measurement: Measurement) -> tuple:
         kind, origin, value, stated, height = measurement
         shown = measurement.start + value if kind == BEARING else measurement.start
-        covariance = np.full(self._dimension**2, math.nan)
+        covariance = np.full(len(value) ** 2, math.nan)
         if stated is not None:
             covariance[: stated.size] = stated.ravel()
         place = math.nan if origin is None else origin
-        return (*_in_space(shown), KINDS.index(kind), value, place, covariance, height)
+        return (*xyz(shown), KINDS.index(kind), value, place, covariance, height)
 
     def unpack(self, raw: bytes) -> tuple[int, list[tuple[Measurement, str]]]:
         """Undo `pack`. Rows of a kind that a later release may add are left out."""
@@ -63,7 +64,7 @@ class Measurements:
         return stamp, [(self._read(k, row), _device(row)) for k, row in zip(kinds, rows) if k]
 
     def _read(self, kind: str, row: Row) -> Measurement:
-        m = self._dimension
+        m = self._dimension or min(len(row.get('value', ())), 3)
         value, origin = _field(row, 'value', m), None
         if _stated(row, 'origin'):
             origin = _field(row, 'origin', m)
@@ -103,21 +104,19 @@ class Estimates:
 
     def pack(self, estimate: Estimate, now: float) -> bytes:
         time, position, velocity, covariance, bound, _ = estimate
-        row = (*_in_space(position), position, velocity, covariance.ravel(), bound, now - time)
+        row = (*xyz(position), position, velocity, covariance.ravel(), bound, now - time)
         return clouds.pack(self._frame, round(time * BILLION), (*_SHOWN, *self._fields), [row])
 
     def unpack(self, raw: bytes, now: float) -> Estimate:
         """Return the estimate, with its time by the reader's clock."""
-        m, row = self._dimension, self._table.unpack(raw)[1][-1]
+        if not (rows := self._table.unpack(raw)[1]):
+            raise Malformed('it has no row')
+        m, row = self._dimension, rows[-1]
         position, velocity = _field(row, 'position', m), _field(row, 'velocity', m)
         (bound,), (age,) = _field(row, 'bound', 1).tolist(), _field(row, 'age', 1).tolist()
         if bound < 0:
             raise Malformed('its bound is negative')
         return Estimate(now - max(age, 0.0), position, velocity, _covariance(row, 2 * m), bound)
-
-
-def _in_space(point: Floats) -> list[float]:
-    return [*point.tolist(), 0.0, 0.0][:3]
 
 
 def _stated(row: Row, name: str) -> bool:

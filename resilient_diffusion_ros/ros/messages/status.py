@@ -2,33 +2,31 @@
 
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.qos import QoSProfile
 
 from ...core.arrays import usable
-from ...core.diffusion.combiner import Combiner
+from ...core.live.diagnosis import (
+    ERROR,
+    FILTERED,
+    MALFORMED,
+    OK,
+    SILENT,
+    STALE,
+    WARN,
+    WEIGHT,
+    Problem,
+)
 from ...scenario import names
 from ..nodes.shell import Shell
 
-FILTERED, SILENT, MALFORMED, HEARD = 'filtered', 'silent', 'malformed', 'heard'
-_WEIGHT, _PREFIX = 'weight ', 'resilient_diffusion: '
+_PREFIX = 'resilient_diffusion: '
 #: Every combiner publishes on the one topic, so its readers need room for all of them.
 READ_ALL = QoSProfile(depth=2000)
-OK, WARN = DiagnosticStatus.OK, DiagnosticStatus.WARN
-ERROR, STALE = DiagnosticStatus.ERROR, DiagnosticStatus.STALE
 REMEMBERED = 5.0  #: Seconds that a passing problem stays in the diagnostics.
-
-
-def verdicts(combiner: Combiner, agent: int = 0) -> dict[str, str]:
-    """Say what became of each neighbor's word in the last round."""
-    heard = combiner.heard(agent)
-    return {
-        name: f'{_WEIGHT}{weight:.3g}' if weight else FILTERED if name in heard else SILENT
-        for name, weight in combiner.weights(agent).items()
-    }
 
 
 @dataclass
@@ -39,34 +37,36 @@ class Status:
     target: str
     rule: str
     round: int
-    neighbors: Mapping[str, str]  #: a verdict for each
+    neighbors: Mapping[str, str]  #: a verdict for each, and for each anchor of its own
     estimate: Sequence[float] | None = None
     position: Sequence[float] | None = None
-    problems: list[str] = field(default_factory=list)  #: its own
+    problems: Sequence[Problem] = ()  #: its own
+    excluded: Sequence[str] = ()  #: the sources that it leaves out as faulty
 
     def weight(self, neighbor: str) -> float:
-        """Return a neighbor's weight; 0 for one that had none."""
-        numbers = _numbers(self.neighbors.get(neighbor, '').removeprefix(_WEIGHT))
+        """Return a neighbor's weight; 0 for one that had none, or under a rule with no weights."""
+        numbers = _numbers(self.neighbors.get(neighbor, '').removeprefix(WEIGHT))
         return min(max(numbers[0], 0.0), 1.0) if numbers else 0.0
 
     def to_message(self) -> DiagnosticStatus:
         """Filtering is a rule's daily work, so it is told, but raises no warning."""
-        groups = {
-            word: [name for name, verdict in self.neighbors.items() if verdict.startswith(word)]
-            for word in (MALFORMED, SILENT, FILTERED)
-        }
-        told = [f'{word}: {", ".join(group)}' for word, group in groups.items() if group]
-        amiss = self.problems or groups[MALFORMED] or groups[SILENT]
+        problems = list(self.problems)
+        for word, level in (MALFORMED, WARN), (SILENT, WARN), (FILTERED, OK):
+            if group := [name for name, told in self.neighbors.items() if told.startswith(word)]:
+                problems.append(Problem(word, f'{word}: {", ".join(group)}', level=level))
         values = {'target': self.target, 'rule': self.rule, 'round': str(self.round)}
         for key, point in (('estimate', self.estimate), ('position', self.position)):
             if point is not None:
                 values[key] = ' '.join(f'{x:.12g}' for x in point)
-        return DiagnosticStatus(
-            level=DiagnosticStatus.WARN if amiss else DiagnosticStatus.OK,
-            name=_PREFIX + names.join(self.sensor, self.target),
-            message='; '.join([*self.problems, *told]) or f'neighbors heard: {len(self.neighbors)}',
-            hardware_id=self.sensor,
-            values=[KeyValue(key=k, value=v) for k, v in {**values, **self.neighbors}.items()],
+        if self.excluded:
+            values['excluded'] = ';'.join(self.excluded)
+        if advice := '; '.join(str(problem) for problem in problems if problem.advice):
+            values['advice'] = advice
+        for name, verdict in self.neighbors.items():
+            values[name if name.startswith('/') else f'anchor {name}'] = verdict
+        name = _PREFIX + names.join(self.sensor, self.target)
+        return _status(
+            name, self.sensor, problems, f'neighbors heard: {len(self.neighbors)}', values
         )
 
     @staticmethod
@@ -74,7 +74,7 @@ class Status:
         """Return the status, or None if it is some other node's."""
         if not message.name.startswith(_PREFIX):
             return None
-        values = {pair.key[:255]: pair.value[:255] for pair in message.values[:1000]}
+        values = {pair.key[:255]: pair.value[:2000] for pair in message.values[:1000]}
         return Status(
             message.hardware_id[:255],
             values.get('target', ''),
@@ -83,7 +83,21 @@ class Status:
             {key: verdict for key, verdict in values.items() if key.startswith('/')},
             _numbers(values.get('estimate', '')),
             _numbers(values.get('position', '')),
+            excluded=tuple(filter(None, values.get('excluded', '').split(';'))),
         )
+
+
+def _status(
+    name: str, hardware: str, problems: Sequence[Problem], fine: str, values: Mapping[str, object]
+) -> DiagnosticStatus:
+    levels = {problem.level for problem in problems}
+    return DiagnosticStatus(
+        level=next((level for level in (ERROR, STALE, WARN) if level in levels), OK),
+        name=name,
+        message='; '.join(problem.text for problem in problems) or fine,
+        hardware_id=hardware,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
 
 
 def _numbers(text: str) -> list[float] | None:
@@ -95,29 +109,31 @@ def _numbers(text: str) -> list[float] | None:
 
 
 class StatusOutput:
-    """Publishes a combiner's statuses."""
+    """Publishes a node's statuses."""
 
     def __init__(self, node: Shell) -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
 
     def publish(self, statuses: Sequence[Status]) -> None:
-        message = DiagnosticArray(status=[status.to_message() for status in statuses])
+        self.send([status.to_message() for status in statuses])
+
+    def send(self, statuses: list[DiagnosticStatus]) -> None:
+        message = DiagnosticArray(status=statuses)
         message.header.stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(message)
 
 
 class SensorHealth:
-    """A sensor node's own status, named `resilient_diffusion sensor: <ns>`."""
+    """A sensor node's own status. Its hardware id is the node's name, not the agent's."""
 
     def __init__(self, node: Shell) -> None:
-        self._node = node
-        self._problems: dict[str, tuple[float, bytes, str]] = {}
-        self._publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
+        self._node, self._output = node, StatusOutput(node)
+        self._problems: dict[str, tuple[float, Problem]] = {}
 
     def report(self, subject: str, text: str, level: bytes = WARN) -> None:
         """Log a problem, and show it for a few seconds. Each subject keeps its latest."""
-        self._problems[subject] = time.monotonic() + REMEMBERED, level, text
+        self._problems[subject] = time.monotonic() + REMEMBERED, Problem(subject, text, '', level)
         self._node.complain(subject, text)
 
     def clear(self, subject: str) -> None:
@@ -126,16 +142,9 @@ class SensorHealth:
 
     def publish(self, values: Mapping[str, object]) -> None:
         """Publish the problems at the level of the worst, with `values` as details."""
-        now, namespace = time.monotonic(), self._node.get_namespace()
+        now, node = time.monotonic(), self._node
         self._problems = {key: kept for key, kept in self._problems.items() if kept[0] > now}
-        levels = {level for _, level, _ in self._problems.values()}
-        status = DiagnosticStatus(
-            level=next((level for level in (ERROR, STALE, WARN) if level in levels), OK),
-            name=f'resilient_diffusion sensor: {namespace}',
-            message='; '.join(text for _, _, text in self._problems.values()) or 'measuring',
-            hardware_id=namespace,
-            values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-        )
-        message = DiagnosticArray(status=[status])
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
+        name = f'resilient_diffusion sensor: {node.get_namespace()}'
+        problems = [problem for _, problem in self._problems.values()]
+        hardware = node.get_fully_qualified_name()
+        self._output.send([_status(name, hardware, problems, 'measuring', values)])

@@ -1,24 +1,25 @@
 """The live attacker node, for testing a deployment. It runs beside the sensor it compromises."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PointStamped
 from std_msgs.msg import Float64MultiArray
 
-from ...core.arrays import Floats
 from ...core.attacks import Tactic
-from ...core.attacks.live import LiveAttacker
+from ...core.attacks.live import Lie, LiveAttacker
+from ...core.live.estimator import Channel
 from ...core.motion import Motion
 from ...errors import InputError
 from ...parameters.combiner import ATTACKER
 from ...scenario import names
 from ..messages import wire
+from ..messages.channels import TOLD, TOPICS, Codec
 from .shell import Shell
 
 
 class AttackerNode(Shell):
-    """Eavesdrops on its victims, and tells each something else on a topic of its own."""
+    """Eavesdrops on its victims, and tells each something else on topics of its own."""
 
     NAME, PARAMETERS = 'attacker_node', ATTACKER
 
@@ -26,55 +27,72 @@ class AttackerNode(Shell):
         super().__init__(**options)
         if not self.config.victims:
             raise InputError('the parameter victims must name at least one namespace')
-        self._tracks = [_Track(self, *target) for target in enumerate(self.config.targets or [''])]
+        self._attacks = [_Attack(self, *named) for named in enumerate(self.config.targets or [''])]
         self.create_timer(1 / self.config.rate, self._on_timer)
 
     def _on_timer(self) -> None:
-        for track in self._tracks:
-            track.repeat()
+        for attack in self._attacks:
+            attack.tick(self.now() / 1e9)
 
 
-class _Track:
+class _Attack:
     """The attack on one target's agents."""
 
     def __init__(self, node: Shell, index: int, target: str) -> None:
-        config = node.config
+        config, own = node.config, node.get_namespace()
         goal = Motion((*config.goal, 0.0, 0.0, 0.0)[: config.dimensions])
-        tactic = Tactic(goal, next(iter(config.strength), None), config.start)
+        tactic = Tactic(goal, next(iter(config.strength), None), config.start, config.delay)
         self._attacker = LiveAttacker(
             config.attack, tactic, config.victims, (config.seed, index), config.allies
         )
-        self._node, self._points = node, wire.Points(config.frame_id, config.dimensions)
+        self._node, self._target = node, target
+        self._codec = Codec(config.frame_id, config.dimensions)
         self._publishers = {}
-        own = node.get_namespace()
-        for sender in (own, *config.victims):
-            topic, callback = names.join(sender, target, names.PSI), partial(self._on_psi, sender)
-            node.listen(PointStamped, topic, callback, wire.LATEST, raw=True)
+        for channel in TOLD:
+            name, type_, _ = TOPICS[channel]
+            self._listen(own, channel)
+            for victim in config.victims:
+                topic = names.lie_topic(own, victim, target, name)
+                self._publishers[victim, channel] = node.create_publisher(type_, topic, wire.OUTPUT)
         for victim in config.victims:
-            topic = names.lie_topic(own, victim, target)
-            self._publishers[victim] = node.create_publisher(PointStamped, topic, wire.OUTPUT)
-            topic, callback = (
-                names.join(victim, target, names.COMBINED),
-                partial(self._on_w, victim),
-            )
+            self._listen(victim, Channel.PSI)
+            self._listen(victim, Channel.ESTIMATE)
+            topic = names.join(victim, target, names.COMBINED)
+            callback = partial(self._on_w, victim)
             node.listen(Float64MultiArray, topic, callback, wire.LATEST, raw=True)
 
-    def repeat(self) -> None:
-        for victim, lie in self._attacker.lies.items():
-            self._tell(victim, lie)
+    def tick(self, now: float) -> None:
+        if not now:
+            return
+        self._tell(self._attacker.repeat(now), now)
+        sensor = names.join(self._node.get_namespace(), self._target, names.MEASUREMENTS)
+        if not self._node.count_publishers(sensor):
+            self._tell(self._attacker.invent(now), now)
 
-    def _on_psi(self, sender: str, raw: bytes) -> None:
-        if isinstance(psi := self._points.unpack(raw)[1], str):
-            raise wire.Malformed(psi)
-        if sender in self._publishers:
-            self._attacker.mailbox.put(sender, psi, self._node.now() / 1e9)
-        else:
-            self._attacker.own = psi
+    def _listen(self, sender: str, channel: Channel) -> None:
+        name, type_, qos = TOPICS[channel]
+        topic, callback = names.join(sender, self._target, name), partial(self._on, sender, channel)
+        self._node.listen(type_, topic, callback, qos, raw=True)
+
+    def _on(self, sender: str, channel: Channel, raw: bytes) -> None:
+        if not (now := self._node.now() / 1e9):
+            return
+        message = self._codec.unpack(channel, raw, now)
+        if sender != self._node.get_namespace():
+            self._attacker.overhear(sender, channel, message, now)
+        elif channel is Channel.PSI or any(
+            self._heard(v, channel) for v in self._node.config.victims
+        ):
+            self._tell(self._attacker.intercept(channel, message, now), now)
 
     def _on_w(self, victim: str, raw: bytes) -> None:
-        (w,) = wire.unpack_combined([raw], self._node.config.dimensions)[1]
-        if (lie := self._attacker.answer(victim, w, self._node.now() / 1e9)) is not None:
-            self._tell(victim, lie)
+        (w,) = wire.unpack_combined([raw], self._node.config.dimensions).w
+        if now := self._node.now() / 1e9:
+            self._tell(self._attacker.answer(victim, w, now), now)
 
-    def _tell(self, victim: str, lie: Floats) -> None:
-        self._publishers[victim].publish(self._points.pack(self._node.now(), lie.tolist()))
+    def _heard(self, victim: str, channel: Channel) -> bool:
+        return bool(self._publishers[victim, channel].get_subscription_count())
+
+    def _tell(self, lies: Iterable[Lie], now: float) -> None:
+        for victim, channel, message in lies:
+            self._publishers[victim, channel].publish(self._codec.pack(channel, message, now))

@@ -1,24 +1,24 @@
-"""The live combiner node: intermediate estimates in, the estimate out."""
+"""The live combiner node: what its sensor and its neighbors say in, the estimate out."""
 
+from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-from geometry_msgs.msg import PointStamped
 from rclpy.subscription import Subscription
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import String
 
-from ...core.diffusion.live_combiner import LiveCombiner, Outcome
-from ...core.diffusion.rules import unfit
+from ...core.live import find_estimator, unfit
+from ...core.live.roster import Roster
 from ...core.measurement import DETECTION
 from ...errors import InputError
-from ...parameters.combiner import COMBINER, policy_of
+from ...parameters.combiner import COMBINER, settings_of
 from ...scenario import names
-from ..messages import status, wire
-from .outputs import EstimateOutput
+from ..messages import cdr, status, wire
 from .shell import Shell
+from .target import TargetCombiner
 
-_REMEMBERED = 5.0  # Seconds that a malformed message stays in the diagnostics.
+_LONGEST_NAME = 70
 
 
 class CombinerNode(Shell):
@@ -28,115 +28,73 @@ class CombinerNode(Shell):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._tracks = [_Track(self, target) for target in self.config.targets or ['']]
-        self.reconfigure(self.config)
+        self._settings = settings_of(self.config, self.get_namespace())
+        self._settings.check_degrees()
         self._status = status.StatusOutput(self)
+        self._roster = Roster(self._settings.own, self.config.max_targets)
+        self._listers: dict[str, Subscription] = {}
+        self._targets = {name: self._open(name) for name in self.config.targets or ['']}
+        self.reconfigure(self.config)
         self.create_timer(1 / self.config.rate, self._on_timer)
         self.housekeep(1 / self.config.diagnostics_rate, self._diagnose)
 
-    def reconfigure(self, config: SimpleNamespace) -> None:
+    def validate(self, config: SimpleNamespace) -> None:
         if ':' in config.rule and config.rule != self.config.rule:
             # Anyone on the network can set a parameter, and must not get to run code by it.
             raise InputError('a rule of your own can be chosen only at start-up')
-        wanted = policy_of(config)
+        find_estimator(config.rule)
+
+    def reconfigure(self, config: SimpleNamespace) -> None:
+        settings = self._settings = settings_of(config, self.get_namespace())
         if config.inputs and DETECTION not in config.inputs and (complaint := unfit(config.rule)):
-            self.complain(config.rule, complaint)
-        for track in self._tracks:
-            if wanted != track.combiner.policy:
-                track.combiner.configure(wanted)
-            track.combiner.mailbox.max_age = config.max_age
-            track.listen_to(config.neighbors)
+            self.complain('unfit', complaint)
+        for target in self._targets.values():
+            target.configure(settings)
+        listers = set() if config.targets else {settings.own, *settings.others}
+        for name in self._listers.keys() - listers:
+            self.destroy_subscription(self._listers.pop(name))
+        for name in listers - self._listers.keys():
+            topic, callback = names.join(name, names.TARGETS), partial(self._on_targets, name)
+            self._listers[name] = self.listen(String, topic, callback, wire.LATEST, raw=True)
+
+    def soon(self, callback: Callable[[], None]) -> None:
+        """Call back after the messages that have already arrived."""
+        if executor := self.executor:
+            executor.create_task(callback)
+
+    def statuses(self) -> list[status.Status]:
+        """Return each target's state. The nameless one counts only if it is used, or alone."""
+        now, alone = self.now() / 1e9, len(self._targets) == 1
+        return [t.diagnose(now) for name, t in self._targets.items() if name or alone or t.rounds]
+
+    def _open(self, name: str) -> TargetCombiner:
+        return TargetCombiner(self, name, self._settings, self._status, self.soon)
+
+    def _on_targets(self, sender: str, raw: bytes) -> None:
+        listed = cdr.Reader(raw, 'String').text().split()[: 4 * self.config.max_targets]
+        if any(len(name) > _LONGEST_NAME or name != names.token(name) for name in listed):
+            raise wire.Malformed('it lists something that is no name of a target')
+        self._roster.hear(sender, listed, self.now() / 1e9)
+        if sender == self._settings.own:  # A neighbor waits for the timer, so a flood costs little.
+            self._follow()
+
+    def _follow(self) -> None:
+        chosen = self._roster.choose(self._targets, self.config.f, self.now() / 1e9)
+        for name in self._targets.keys() - {'', *chosen}:
+            self._targets.pop(name).close()
+        for name in chosen:
+            if name not in self._targets:
+                self._targets[name] = self._open(name)
 
     def _on_timer(self) -> None:
         now = self.now() / 1e9
-        for track in self._tracks:
-            if outcome := track.combiner.tick(now):
-                track.finish(outcome, 0)
+        for target in self._targets.values():
+            target.tick(now)
+        if self._listers:
+            self._follow()
 
     def _diagnose(self) -> None:
-        self._status.publish([track.diagnose(self.now() / 1e9) for track in self._tracks])
-
-
-class _Track:
-    """The combiner of one target, and its topics."""
-
-    def __init__(self, node: Shell, target: str) -> None:
-        self.combiner = LiveCombiner(policy_of(node.config), node.config.max_age)
-        self._node, self._target = node, target
-        self._points = wire.Points(node.config.frame_id, node.config.dimensions)
-        self._subscriptions: dict[str, Subscription] = {}
-        self._malformed: dict[str, tuple[float, str]] = {}
-        self._position: Any = None
-        self._last: Outcome | None = None
-        self._output = EstimateOutput(node, target)
-        self._combined = node.create_publisher(
-            Float64MultiArray, names.join(target, names.COMBINED), wire.OUTPUT
-        )
-        sample = names.join(target, names.SAMPLE)
-        node.listen(Float64MultiArray, sample, self._on_report, wire.INPUT, raw=True)
-
-    def listen_to(self, neighbors: list[str]) -> None:
-        """Subscribe to these and no others. One list may serve all robots: skip ourselves."""
-        for name in set(self._subscriptions) - set(neighbors):
-            self._node.destroy_subscription(self._subscriptions.pop(name))
-            self._malformed.pop(name, None)
-        for name in set(neighbors) - set(self._subscriptions) - {self._node.get_namespace()}:
-            topic, callback = names.join(name, self._target, names.PSI), partial(self._on_psi, name)
-            self._subscriptions[name] = self._node.listen(
-                PointStamped, topic, callback, wire.LATEST, raw=True
-            )
-
-    def _on_psi(self, neighbor: str, raw: bytes) -> None:
-        psi, now = self._points.unpack(raw)[1], self._node.now() / 1e9
-        if isinstance(psi, str):
-            self._malformed[neighbor] = now, psi
-            raise wire.Malformed(psi)
-        self.combiner.hear(neighbor, psi, now)
-
-    def _on_report(self, raw: bytes) -> None:
-        config = self._node.config
-        report, stamp, self._position = wire.unpack_reports(
-            [raw], config.dimensions, config.frame_id
-        )
-        if not self._last and report.sample.partial and (complaint := unfit(config.rule)):
-            self._node.complain(config.rule, complaint)
-        self.finish(self.combiner.combine(report, self._node.now() / 1e9), stamp)
-
-    def finish(self, outcome: Outcome, stamp: int) -> None:
-        self._last = outcome
-        if outcome.fresh:
-            self._output.publish(outcome.estimate, self.combiner.uncertainty, stamp)
-        (answer,) = wire.pack_combined(outcome.number, outcome.w[None], outcome.estimate[None])
-        self._combined.publish(answer)
-
-    def diagnose(self, now: float) -> status.Status:
-        combiner, rule = self.combiner, self._node.config.rule
-        fresh, verdicts = combiner.mailbox.fresh(now), status.verdicts(combiner.combiner)
-        neighbors, combined = {}, combiner.combiner.heard()
-        for name in sorted(self._subscriptions):
-            when, cause = self._malformed.get(name, (-_REMEMBERED, ''))
-            if 0 <= now - when < _REMEMBERED:
-                neighbors[name] = f'{status.MALFORMED}: {cause}'
-            elif name not in fresh:
-                neighbors[name] = status.SILENT
-            else:
-                neighbors[name] = verdicts[name] if name in combined else status.HEARD
-        checks = {
-            'use_sim_time is set, and there has been no /clock yet': not now,
-            'no own measurements yet': not combiner.report,
-            'own measurements have stopped': combiner.report and not combiner.measuring(now),
-            'the estimate is not trustworthy, and is withheld': (
-                combiner.report and combiner.uncertainty.covariance() is None
-            ),
-            unfit(rule): combiner.report and combiner.report.sample.partial,
-        }
-        return status.Status(
-            self._node.get_namespace(),
-            self._target,
-            rule,
-            self._last.number + 1 if self._last else 0,
-            neighbors,
-            self._last.estimate.tolist() if self._last else None,
-            self._position,
-            [problem for problem, present in checks.items() if problem and present],
-        )
+        statuses = self.statuses()
+        self._status.publish(statuses)
+        for one in statuses:
+            self._targets[one.target].log(one.problems)

@@ -1,0 +1,174 @@
+"""The rule `kalman` as an estimator: when the tracker makes a round, and who counts as a source."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..diffusion.live_sensor import LAST
+from ..estimate import Estimate
+from ..measurement import DETECTION
+from ..reading import Reading
+from ..tracking import Tracker
+from . import diagnosis
+from .diagnosis import ERROR, EXCLUDED, HEARD, SILENT, Diagnosis, Problem
+from .estimator import Channel, Estimator, Round, Settings
+
+#: Seconds between rounds, on average, however many anchors report. It is a little under the period
+#: of a 100 Hz driver, which can then catch up after a burst.
+_SHORTEST_PERIOD = 0.009
+#: Seconds after the last message in which the tracker may still release some, or lose its target.
+_BUSY = 5.0
+_MOST_ANCHORS = 256
+_SIGMAS = 3.0  # Of a systematic error, that the bound covers.
+
+
+class _Pulse:
+    """When a source was heard. A slow one is not silent between its messages."""
+
+    def __init__(self) -> None:
+        self._last, self._period = math.nan, 0.0
+
+    def beat(self, now: float) -> None:
+        if now > self._last:  # It follows a shorter period at once, and one pause only so far.
+            self._period = min(now - self._last, 4 * self._period + 1.0)
+        self._last = now
+
+    def alive(self, now: float, max_age: float) -> bool:
+        return 0.0 <= now - self._last <= max(max_age, 2.5 * min(self._period, 10.0))
+
+
+class Tracking(Estimator):
+    """Each neighbor is one source, whatever devices it claims. So is each of our own anchors."""
+
+    REPLAY_TAIL = 1.0
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._restart()
+        self.configure(settings)
+
+    def _restart(self) -> None:
+        s = self.settings
+        self._tracker = Tracker(s.dimensions, s.f, own=s.own, max_speed=s.max_speed)
+        self._measuring: dict[str, _Pulse] = defaultdict(_Pulse)
+        self._sharing: dict[str, _Pulse] = defaultdict(_Pulse)
+        self._own: set[str] = set()  # The sources of the own sensor.
+        self._latest: Estimate | None = None
+        self._unshared = self._paced = False
+        self._own_stamp, self._heard, self._next_round = 0, -math.inf, -math.inf
+
+    def configure(self, settings: Settings) -> None:
+        before, self.settings = self.settings, settings
+        self.inputs = {(name, Channel.MEASUREMENTS) for name in (settings.own, *settings.others)}
+        self.inputs |= {(name, Channel.ESTIMATE) for name in settings.others}
+        if (before.f, before.max_speed) != (settings.f, settings.max_speed) or (
+            set(before.others) - set(settings.others)  # What a dropped neighbor said must go too.
+        ):
+            self._restart()
+
+    def hear(self, sender: str, channel: Channel, message: Any, now: float) -> None:
+        if now < self._heard - 0.1:  # The clock went back, as when a bag loops.
+            self._restart()
+        self._heard = now
+        if channel is Channel.ESTIMATE:
+            self._tracker.add_estimate(sender, message, now)
+            self._sharing[sender].beat(now)
+            return
+        for reading in message:
+            if sender == self.settings.own:
+                self._measure(reading, now)
+            else:
+                self._add(sender, reading, now)
+
+    def settle(self, now: float) -> Round | None:
+        if not self.due:
+            return None
+        # One period of credit, so that jitter costs a driver no round.
+        self._next_round = max(self._next_round, now - _SHORTEST_PERIOD) + _SHORTEST_PERIOD
+        self.due, self._paced = False, True
+        return self._round(now)
+
+    def tick(self, now: float) -> Round | None:
+        paced, self._paced = self._paced, False
+        return None if paced or not 0.0 <= now - self._heard < _BUSY else self._round(now)
+
+    def share(self) -> Estimate | None:
+        unshared, self._unshared = self._unshared, False
+        return self._latest if unshared else None
+
+    def covariance(self, least_error: float = 0.0) -> Floats | None:
+        m = self.settings.dimensions
+        if self._latest is None:
+            return None
+        return self._latest.covariance[:m, :m] + least_error**2 * np.eye(m)
+
+    @property
+    def excluded(self) -> tuple[str, ...]:
+        return self._tracker.excluded
+
+    def _measure(self, reading: Reading, now: float) -> None:
+        source = own = self.settings.own
+        self._own_stamp, (kind, origin, *_), device = reading
+        if device and kind != DETECTION:
+            taken = device == own or device in self.settings.neighbors
+            source = f'{own}/{device}' if taken else device
+        elif origin is not None:
+            self.place = origin.tolist()
+        if source in self._own or len(self._own) < _MOST_ANCHORS:
+            self._own.add(source)
+            self._add(source, reading, now)
+        self._paced, self.due = False, now >= self._next_round
+
+    def _add(self, source: str, reading: Reading, now: float) -> None:
+        stamp, measurement, device = reading
+        self._tracker.add(source, stamp / 1e9 if stamp else now, measurement, now, device)
+        self._measuring[source].beat(now)
+
+    def _round(self, now: float) -> Round | None:
+        if (estimate := self._tracker.update(now)) is None:
+            return None
+        if error := self.settings.systematic_error:
+            added = np.diag(np.repeat([error**2, 0.0], self.settings.dimensions))
+            estimate = estimate._replace(
+                covariance=estimate.covariance + added, bound=estimate.bound + _SIGMAS * error
+            )
+        self._latest, self._unshared = estimate, True
+        stamp = round(estimate.time * 1e9)
+        if abs(stamp - self._own_stamp) < 500:  # A float does not hold a Unix time's nanoseconds.
+            stamp = self._own_stamp
+        return Round(estimate.position, stamp, True, LAST, estimate.position, estimate)
+
+    def diagnose(self, now: float) -> Diagnosis:
+        settings, tracker = self.settings, self._tracker
+        measuring, sharing = (
+            {name for name, pulse in pulses.items() if pulse.alive(now, settings.max_age)}
+            for pulses in (self._measuring, self._sharing)
+        )
+        heard = measuring | sharing
+        verdicts = {
+            name: SILENT if name not in heard else EXCLUDED if name in self.excluded else HEARD
+            for name in (*settings.others, *sorted(self._own - {settings.own}))
+        }
+        problems = []
+        if not measuring & self._own:
+            problems.append(diagnosis.unmeasured(bool(self._own), stale=not heard))
+        if tracker.withheld and heard:
+            text = f'the estimate is withheld: {tracker.withheld}'
+            problems.append(Problem('withheld', text, level=ERROR))
+        if liars := [name for name, verdict in verdicts.items() if verdict == EXCLUDED]:
+            advice = 'it lies, is faulty or follows another target, and comes back when it mends'
+            problems.append(Problem(EXCLUDED, f'{EXCLUDED}: {", ".join(liars)}', advice))
+        if tracker.outvoted or settings.own in self.excluded:
+            problems.append(diagnosis.outvoted())
+        if (others := measuring - {settings.own}) and len(measuring) <= 2 * settings.f:
+            text = f'too few sources for f = {settings.f}: {len(measuring)} heard'
+            advice = f'it takes {2 * settings.f + 1} to outvote a lie by {min(others)} or another'
+            problems.append(Problem('few', text, f'{advice}; add neighbors, or lower f'))
+        if offsets := {k: v for k, v in tracker.clock_offsets.items() if k in measuring}:
+            told = ', '.join(f'{name} by {offset:+.2f} s' for name, offset in offsets.items())
+            advice = 'it is made up for; to be rid of it, synchronize the clocks, as with chrony'
+            problems.append(Problem('clocks', f'a clock is off from ours: {told}', advice))
+        return Diagnosis(verdicts, problems)
