@@ -4,39 +4,56 @@ ROS is imported inside `_main`, where Ctrl-C during the second that it takes lea
 """
 
 import argparse
+import gc
 import json
 import signal
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from ..errors import InputError, RunError
+
+_GRACE = 2.0  # Seconds to stop in. `launch` allows five.
 
 
 def _main(name: str) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with TemporaryDirectory() as scratch:
-            if name == 'team':
-                _serve_team(Path(scratch))
-            else:
-                _serve(('sensor', 'combiner') if name == 'robot' else (name,), Path(scratch))
+        if name == 'team':
+            _serve_team()
+        else:
+            _serve(('sensor', 'combiner') if name == 'robot' else (name,))
     except KeyboardInterrupt:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     except (InputError, RunError) as error:
         print(f'error: {name}_node: {error}', file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    finally:
+        gc.freeze()  # Collecting garbage would take most of the time that Python needs to exit.
     return 0
 
 
-def _serve(kinds: tuple[str, ...], scratch: Path) -> None:
+@contextmanager
+def _hosting(arguments: list[str]) -> Iterator[Any]:
     from .deploy.arguments import mend
-    from .deploy.hosting import NODES, Host, HostNode
+    from .deploy.hosting import Host
+
+    with ExitStack() as stack:
+        with TemporaryDirectory() as scratch:
+            host = stack.enter_context(Host(mend(arguments, Path(scratch)), _GRACE))
+        yield host
+
+
+def _serve(kinds: tuple[str, ...]) -> None:
+    from .deploy.hosting import NODES, HostNode
 
     files = [b for a, b in pairwise(sys.argv) if a == '--params-file']
-    with Host(mend(sys.argv, scratch)) as host:
+    with _hosting(sys.argv) as host:
         for kind in kinds:
             node = host.add(NODES[kind](context=host.context))
             if files and not node.given:
@@ -46,14 +63,13 @@ def _serve(kinds: tuple[str, ...], scratch: Path) -> None:
                 )
         if isinstance(node, HostNode):
             host.start(node.specs)
+        host.share_clock()
         host.spin(lambda: node.done)
 
 
-def _serve_team(scratch: Path) -> None:
+def _serve_team() -> None:
     from ..parameters.team import Team
     from ..parameters.values import as_text, list_of
-    from .deploy.arguments import mend
-    from .deploy.hosting import Host
     from .deploy.team import team_nodes
 
     parser = argparse.ArgumentParser('team_node', description="Run a team's robots in one process.")
@@ -67,10 +83,11 @@ def _serve_team(scratch: Path) -> None:
     specs = team_nodes(Team(options.params, options.overrides), options.attackers, options.prefix)
     if not (specs := [spec for spec in specs if options.only in (None, spec.namespace)]):
         raise InputError(f'--only: the team has no robot {options.only}')
-    with Host(mend(sys.argv[split:], scratch)) as host:
+    with _hosting(sys.argv[split:]) as host:
         nodes = host.start(specs, services=True, inherit=True)
         robots = [spec.namespace for spec in specs if spec.kind == 'sensor']
         nodes[0].get_logger().info(f'started {", ".join(robots)}')
+        host.share_clock()
         host.spin(lambda: False)
 
 

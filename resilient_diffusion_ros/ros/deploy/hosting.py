@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.util import find_spec
 from types import FrameType
@@ -12,6 +13,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
+from rosgraph_msgs.msg import Clock
 
 from ...errors import InputError
 from ...parameters.deployment import HOST, deployment_of
@@ -60,14 +62,16 @@ class Host:
     """A ROS context and an executor. As a context manager, it also takes over the signals.
 
     A signal only sets a flag, and becomes `KeyboardInterrupt` at a safe point: raised inside
-    rclpy, it would leave a traceback or a node half destroyed.
+    rclpy, it would leave a traceback or a node half destroyed. With `grace`, the process ends that
+    many seconds after a signal, wherever it is: when many processes stop together, telling each
+    of every topic that goes would take so long that `launch` kills them.
     """
 
-    def __init__(self, arguments: Sequence[str] = ()) -> None:
+    def __init__(self, arguments: Sequence[str] = (), grace: float | None = None) -> None:
         self.context = rclpy.Context()
         self.nodes: list[Shell] = []
         self._arguments = list(arguments)
-        self._signaled = False
+        self._signaled, self._grace = False, grace
 
     def __enter__(self) -> 'Host':
         try:
@@ -131,6 +135,22 @@ class Host:
             self.executor.add_node(node)
         return nodes
 
+    def share_clock(self) -> None:
+        """Have one subscription to /clock serve all nodes. At 1 kHz, each takes 10% of a core."""
+        own = [(n, s) for n in self.nodes for s in n.subscriptions if s.msg_type is Clock]
+        if len(own) < 2 or len({subscription.topic_name for _, subscription in own}) > 1:
+            return
+        callbacks = [subscription.callback for _, subscription in own]
+
+        def tick(message: Clock) -> None:
+            for callback in callbacks:
+                callback(message)
+
+        node, first = own[0]
+        node.create_subscription(Clock, first.topic, tick, first.qos_profile)
+        for node, subscription in own:
+            node.destroy_subscription(subscription)
+
     def spin(self, until: Callable[[], object], period: float = 0.1) -> None:
         """Run callbacks, and ask `until` every `period` seconds."""
         stopped = Future()
@@ -152,6 +172,10 @@ class Host:
             raise KeyboardInterrupt
 
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
+        if self._grace and not self._signaled:
+            deadline = threading.Timer(self._grace, os._exit, [0])
+            deadline.daemon = True
+            deadline.start()
         self._signaled = True
 
 

@@ -59,3 +59,10 @@ def test_the_shipped_parameter_files_describe_teams(caplog):
         team = Team(robots.find_file(file.name))
         team.warn_of_typos()
         assert team_nodes(team) and not caplog.messages
+
+
+def test_nodes_that_share_a_clock_all_keep_its_time(rig):
+    nodes = [rig.node('sensor', f'/r{k}', use_sim_time=True) for k in range(3)]
+    rig.share_clock()
+    rig.until(lambda: all(node.now() == 7 for node in nodes), lambda: rig.clock(7))
+    assert sum(s.topic == '/clock' for node in nodes for s in node.subscriptions) == 1
