@@ -34,7 +34,7 @@ SECONDS = 8
 @contextmanager
 def running(*command: str) -> Iterator[subprocess.Popen]:
     quiet = subprocess.DEVNULL
-    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, preexec_fn=os.setpgrp)  # noqa: PLW1509
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, preexec_fn=os.setpgrp)
     try:
         yield process
     finally:
@@ -89,7 +89,7 @@ def share_of_a_core(process: subprocess.Popen) -> float:
         node, ticks = host.add(Bare(context=host.context)), 1000
         clock = node.create_publisher(Clock, '/clock', 1)
         host.spin(clock.get_subscription_count)
-        host.spin(lambda end=time.monotonic() + 1: time.monotonic() > end)  # type: ignore[misc]
+        time.sleep(1)  # For the process to finish starting.
         used = processor_seconds(process)
         for tick in range(ticks, (SECONDS + 1) * ticks):
             clock.publish(Clock(clock=Time(sec=tick // ticks, nanosec=tick % ticks * 10**6)))

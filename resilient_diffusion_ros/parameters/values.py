@@ -14,7 +14,7 @@ from ..files.text import parse_number
 from ..scenario import names
 
 Convert = Callable[[Any], Any]
-UNSET = ''  #: Stands for a default of None, which `ros2 param` could dump but not load.
+UNSET = 'None'  #: What `ros2 param load` sends for a parameter that was dumped with no value.
 
 
 class Parameter(NamedTuple):
@@ -31,7 +31,7 @@ def configure(declared: Mapping[str, Parameter], given: Mapping[str, Any]) -> Si
     config = {}
     for name, parameter in declared.items():
         value = given.get(name, parameter.default)
-        unset = value == UNSET and parameter.default is None
+        unset = value in (UNSET, '') and parameter.default is None
         try:
             config[name] = parameter.convert(None if unset else value)
         except InputError as error:

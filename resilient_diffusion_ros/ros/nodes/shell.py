@@ -138,13 +138,15 @@ class Shell(Node):
         try:
             config = self._changed(parameter_list)
             settings = [s for s in parameter_list if not self._restates(s, config)]
-            before = [self.get_parameter_or(setting.name) for setting in settings]
+            before = {s.name: self.get_parameter_or(s.name).value for s in settings}
             result = super().set_parameters_atomically(settings)
             if result.successful and config != self.config:
                 try:
                     self.reconfigure(config)
                 except InputError:
-                    super().set_parameters_atomically(before)
+                    super().set_parameters_atomically(  # To set None would undeclare it.
+                        [Setting(k, value=UNSET if v is None else v) for k, v in before.items()]
+                    )
                     self.reconfigure(self.config)
                     raise
                 self.config = config
@@ -166,9 +168,10 @@ class Shell(Node):
         return SimpleNamespace(**vars(self.config) | vars(changes))
 
     def _restates(self, setting: Setting, config: SimpleNamespace) -> bool:
-        """Whether it sets a read-only parameter to what it is, as loading a dump does."""
-        name = setting.name
-        if not (self.has_parameter(name) and self.describe_parameter(name).read_only):
+        """Whether it sets a read-only or unset parameter to what it is, as loading a dump does."""
+        if not self.has_parameter(name := setting.name):
+            return False
+        if not (self.describe_parameter(name).read_only or setting.value == UNSET):
             return False
         if name in self.PARAMETERS:
             return getattr(config, name) == getattr(self.config, name)
@@ -197,4 +200,4 @@ def _declaration(name: str, parameter: Parameter) -> tuple[str, Any, ParameterDe
     descriptor = ParameterDescriptor(
         description=parameter.description, dynamic_typing=True, read_only=not parameter.changeable
     )
-    return name, UNSET if parameter.default is None else parameter.default, descriptor
+    return name, parameter.default, descriptor
