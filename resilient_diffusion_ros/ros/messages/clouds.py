@@ -7,52 +7,55 @@ and byte order, and ignores those that it does not know.
 import struct
 from collections.abc import Collection, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from . import cdr
 from .cdr import Malformed
 
-MOST_ROWS = 64
-_MOST_FIELDS = 64
-#: numpy's name for each of `PointField`'s datatypes.
-_TYPES = dict(enumerate(('i1', 'u1', 'i2', 'u2', 'i4', 'u4', 'f4', 'f8'), start=1))
-_DATATYPES = {name: datatype for datatype, name in _TYPES.items()}
+MOST_ROWS = _MOST_FIELDS = 64
+_LONGEST_FIELD = 256
+#: `struct`'s code for each of `PointField`'s datatypes.
+_CODES = dict(enumerate('bBhHiIfd', start=1))
+UINT8, FLOAT32, FLOAT64 = 2, 7, 8
+_IS_DENSE = b'\1'
 
-Row = dict[str, Any]  #: each field's numbers, as an array of floats
+Row = dict[str, Sequence[float]]
 
 
 class Field(NamedTuple):
     """A column of the table."""
 
     name: str
-    type: str  #: such as 'f8'
+    datatype: int
     length: int = 1
 
 
-def pack(frame: str, stamp: int, fields: tuple[Field, ...], rows: Sequence[tuple]) -> bytes:
-    """Return the message. Each row has a value for each field; `stamp` is in nanoseconds."""
-    description, dtype = _describe(frame, fields, len(rows))
-    is_dense = b'\1'
-    return cdr.begin(stamp) + description + np.array(rows, dtype).tobytes() + is_dense
+def pack(
+    frame: str, stamp: int, fields: tuple[Field, ...], rows: Sequence[Sequence[float]]
+) -> bytes:
+    """Return the message. A row lists the numbers of all fields; `stamp` is in nanoseconds."""
+    description, layout = _describe(frame, fields, len(rows))
+    return b''.join(
+        [cdr.begin(stamp), description, *(layout.pack(*row) for row in rows), _IS_DENSE]
+    )
 
 
 @lru_cache(maxsize=256)
-def _describe(frame: str, fields: tuple[Field, ...], rows: int) -> tuple[bytes, np.dtype]:
-    """Return all that lies between the stamp and the data, and the type of a row."""
-    dtype = np.dtype([(name, f'<{type_}', (n,)) for name, type_, n in fields], align=True)
-    parts = [cdr.text(frame), struct.pack('<3I', 1, rows, len(fields))]
-    for name, type_, length in fields:
-        offset = dtype.fields[name][1]  # type: ignore[index]
-        parts += [cdr.text(name), struct.pack('<IB3xI', offset, _DATATYPES[type_], length)]
-    size = rows * dtype.itemsize
-    return b''.join(parts) + struct.pack('<?3x3I', False, dtype.itemsize, size, size), dtype
+def _describe(frame: str, fields: tuple[Field, ...], rows: int) -> tuple[bytes, struct.Struct]:
+    """Return all that lies between the stamp and the data, and the layout of a row."""
+    parts, layout = [cdr.text(frame), struct.pack('<3I', 1, rows, len(fields))], '<'
+    for name, datatype, length in fields:
+        layout += 'x' * (-struct.calcsize(layout) % struct.calcsize(_CODES[datatype]))
+        parts += [cdr.text(name), struct.pack('<IB3xI', struct.calcsize(layout), datatype, length)]
+        layout += f'{length}{_CODES[datatype]}'
+    step = struct.calcsize(layout)
+    parts.append(struct.pack('<?3x3I', False, step, rows * step, rows * step))
+    return b''.join(parts), struct.Struct(layout)
 
 
 class _Layout(NamedTuple):
     description: bytes  #: as in `_describe`
-    dtype: np.dtype
+    fields: list[tuple[str, struct.Struct, int]]  #: each with its offset in a row
     starts: list[int]  #: of each row, in the message
     end: int
 
@@ -70,7 +73,7 @@ class Table:
         if (
             layout
             and len(raw) >= layout.end
-            and raw.startswith(cdr.LITTLE_ENDIAN[:2])
+            and raw.startswith(cdr.LITTLE_ENDIAN)
             and raw.startswith(layout.description, cdr.AFTER_STAMP)
         ):
             stamp = cdr.stamp_of(raw)
@@ -78,35 +81,30 @@ class Table:
             reader = cdr.Reader(raw, 'PointCloud2')
             stamp, layout = reader.stamp(), self._read_layout(raw, reader)
             self._layout = layout if reader.order == '<' else None
-        names = layout.dtype.names or ()
-        records = (np.frombuffer(raw, layout.dtype, 1, start).item() for start in layout.starts)
-        with np.errstate(invalid='ignore'):  # Widening a signaling NaN warns.
-            return stamp, [{k: v.astype(float) for k, v in zip(names, row)} for row in records]
+        return stamp, [
+            {name: field.unpack_from(raw, start + offset) for name, field, offset in layout.fields}
+            for start in layout.starts
+        ]
 
     def _read_layout(self, raw: bytes, reader: cdr.Reader) -> _Layout:
         reader.expect_frame(self._frame)
         height, width, count = reader.read('I', 3)
         if max(height, width, height * width) > MOST_ROWS or count > _MOST_FIELDS:
             raise Malformed(f'it has over {MOST_ROWS} rows or over {_MOST_FIELDS} fields')
-        fields = {}
-        for _ in range(count):
-            name, (offset,), (datatype,), (length,) = reader.text(), *map(reader.read, 'IBI')
-            if name in self._known:
-                fields[name] = offset, _TYPES.get(datatype), length
+        declared = [(reader.text(), *map(reader.read, 'IBI')) for _ in range(count)]
         (big_endian,), (point_step, row_step, size) = reader.read('B'), reader.read('I', 3)
-        data = reader.skip(size)
-        for name, (offset, type_, length) in fields.items():
-            if not type_ or not length or offset + length * np.dtype(type_).itemsize > point_step:
-                raise Malformed(f'its field {name!r} has no known type, or does not fit in a row')
+        data, fields = reader.skip(size), []
+        for name, (offset,), (datatype,), (length,) in declared:
+            if name in self._known:
+                if datatype not in _CODES or not 0 < length <= _LONGEST_FIELD:
+                    raise Malformed(
+                        f'its field {name!r} has an unknown datatype or an absurd count'
+                    )
+                field = struct.Struct(f'{">" if big_endian else "<"}{length}{_CODES[datatype]}')
+                if offset + field.size > point_step:
+                    raise Malformed(f'its field {name!r} does not fit in a row')
+                fields.append((name, field, offset))
         starts = [data + r * row_step + c * point_step for r in range(height) for c in range(width)]
-        if starts and (not fields or starts[-1] + point_step > reader.at):
-            raise Malformed('it has no known field, or less data than it says')
-        order = '>' if big_endian else '<'
-        dtype = np.dtype(
-            {
-                'names': list(fields),
-                'formats': [(f'{order}{type_}', (n,)) for _, type_, n in fields.values()],
-                'offsets': [offset for offset, _, _ in fields.values()],
-            }
-        )
-        return _Layout(raw[cdr.AFTER_STAMP : data], dtype, starts, reader.at)
+        if starts and starts[-1] + point_step > reader.at:
+            raise Malformed('it has less data than it says')
+        return _Layout(raw[cdr.AFTER_STAMP : data], fields, starts, reader.at)

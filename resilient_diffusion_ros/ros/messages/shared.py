@@ -5,6 +5,7 @@ The fields `x`, `y` and `z` are for RViz, which takes only 32-bit floats. Reader
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from ...core.estimate import Estimate
 from ...core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from . import clouds
 from .cdr import BILLION, Malformed, xyz
-from .clouds import Field, Row
+from .clouds import FLOAT32, FLOAT64, UINT8, Field, Row
 
-_SHOWN = (Field('x', 'f4'), Field('y', 'f4'), Field('z', 'f4'))
-_LONGEST_DEVICE = 128  # Bytes.
-_KINDS = {float(code): kind for code, kind in enumerate(KINDS)}
+_SHOWN = tuple(Field(axis, FLOAT32) for axis in 'xyz')
+_SHORT_NAME, _LONG_NAME = 32, 128  # Bytes for a device.
+_KINDS: dict[float, str] = dict(enumerate(KINDS))
 
 
 class Measurements:
@@ -25,63 +26,51 @@ class Measurements:
 
     def __init__(self, frame: str, dimension: int | None) -> None:
         """With no `dimension`, it reads any and packs three."""
-        self._dimension, m = dimension, dimension or 3
-        self._frame = frame
+        self._frame, self._dimension, m = frame, dimension, dimension or 3
         self._fields = (
-            *_SHOWN,
-            Field('kind', 'u1'),
-            Field('value', 'f8', m),
-            Field('origin', 'f8', m),
-            Field('covariance', 'f8', m * m),
-            Field('height', 'f8'),
+            Field('kind', UINT8),
+            Field('value', FLOAT64, m),
+            Field('origin', FLOAT64, m),
+            Field('covariance', FLOAT64, m * m),
+            Field('height', FLOAT64),
         )
-        known = {field.name for field in self._fields if field not in _SHOWN}
-        self._table = clouds.Table(frame, {*known, 'device'})
+        self._table = clouds.Table(frame, {*(field.name for field in self._fields), 'device'})
 
     def pack(self, stamp: int, rows: Sequence[tuple[Measurement, str]]) -> bytes:
         """Return the message for measurements of one stamp, each with its device's name or ''."""
-        devices = [device.encode()[:_LONGEST_DEVICE] for _, device in rows]
-        width = 32 if max(map(len, devices)) <= 32 else _LONGEST_DEVICE
-        cells = [
-            (*self._cells(measurement), np.frombuffer(device.ljust(width, b'\0'), np.uint8))
-            for (measurement, _), device in zip(rows, devices)
-        ]
-        return clouds.pack(self._frame, stamp, (*self._fields, Field('device', 'u1', width)), cells)
-
-    def _cells(self, measurement: Measurement) -> tuple:
-        kind, origin, value, stated, height = measurement
-        shown = measurement.start + value if kind == BEARING else measurement.start
-        covariance = np.full(len(value) ** 2, math.nan)
-        if stated is not None:
-            covariance[: stated.size] = stated.ravel()
-        place = math.nan if origin is None else origin
-        return (*xyz(shown), KINDS.index(kind), value, place, covariance, height)
+        devices = [device.encode()[:_LONG_NAME] for _, device in rows]
+        width = _LONG_NAME if any(len(name) > _SHORT_NAME for name in devices) else _SHORT_NAME
+        cells = [[*_cells(row[0]), *name.ljust(width, b'\0')] for row, name in zip(rows, devices)]
+        fields = (*_SHOWN, *self._fields, Field('device', UINT8, width))
+        return clouds.pack(self._frame, stamp, fields, cells)
 
     def unpack(self, raw: bytes) -> tuple[int, list[tuple[Measurement, str]]]:
         """Undo `pack`. Rows of a kind that a later release may add are left out."""
         stamp, rows = self._table.unpack(raw)
-        kinds = [_KINDS.get(_field(row, 'kind', 1)[0]) for row in rows]
-        return stamp, [(self._read(k, row), _device(row)) for k, row in zip(kinds, rows) if k]
+        return stamp, [
+            (self._read(kind, row), _name(row.get('device', ())))
+            for row in rows
+            if (kind := _KINDS.get(_field(row, 'kind', 1)[0]))
+        ]
 
     def _read(self, kind: str, row: Row) -> Measurement:
         m = self._dimension or min(len(row.get('value', ())), 3)
-        value, origin = _field(row, 'value', m), None
+        value, origin, covariance = np.array(_field(row, 'value', m), float), None, None
         if _stated(row, 'origin'):
-            origin = _field(row, 'origin', m)
+            origin = np.array(_field(row, 'origin', m), float)
         elif kind != DETECTION:
             raise Malformed(f'it is a {kind} with no origin')
         if kind == RANGE and value[0] < 0:
             raise Malformed('it is a negative range')
         if kind == BEARING:
-            if (length := math.hypot(*value)) < 1e-9:
+            if (length := math.hypot(*row['value'])) < 1e-9:
                 raise Malformed('it is a bearing with no direction')
-            value = value / length
-        covariance = None
+            value /= length
         if _stated(row, 'covariance'):
             n = m if kind == DETECTION else 1
             covariance = _covariance({'covariance': row['covariance'][: n * n]}, n)
-        height = float(_field(row, 'height', 1)[0]) if _stated(row, 'height') else 0.0
-        return Measurement(kind, origin, value, covariance, height)
+        (height,) = _field(row, 'height', 1) if _stated(row, 'height') else (0.0,)
+        return Measurement(kind, origin, value, covariance, float(height))
 
 
 class Estimates:
@@ -91,20 +80,20 @@ class Estimates:
     """
 
     def __init__(self, frame: str, dimension: int) -> None:
-        m = self._dimension = dimension
-        self._frame = frame
+        self._frame, self._dimension = frame, dimension
         self._fields = (
-            Field('position', 'f8', m),
-            Field('velocity', 'f8', m),
-            Field('covariance', 'f8', 4 * m * m),
-            Field('bound', 'f8'),
-            Field('age', 'f8'),
+            Field('position', FLOAT64, dimension),
+            Field('velocity', FLOAT64, dimension),
+            Field('covariance', FLOAT64, (2 * dimension) ** 2),
+            Field('bound', FLOAT64),
+            Field('age', FLOAT64),
         )
         self._table = clouds.Table(frame, {field.name for field in self._fields})
 
     def pack(self, estimate: Estimate, now: float) -> bytes:
         time, position, velocity, covariance, bound, _ = estimate
-        row = (*xyz(position), position, velocity, covariance.ravel(), bound, now - time)
+        state = np.concatenate([position, velocity, covariance.ravel()]).tolist()
+        row = [*_shown(position), *state, bound, now - time]
         return clouds.pack(self._frame, round(time * BILLION), (*_SHOWN, *self._fields), [row])
 
     def unpack(self, raw: bytes, now: float) -> Estimate:
@@ -112,11 +101,25 @@ class Estimates:
         if not (rows := self._table.unpack(raw)[1]):
             raise Malformed('it has no row')
         m, row = self._dimension, rows[-1]
-        position, velocity = _field(row, 'position', m), _field(row, 'velocity', m)
-        (bound,), (age,) = _field(row, 'bound', 1).tolist(), _field(row, 'age', 1).tolist()
+        position, velocity = (np.array(_field(row, k, m), float) for k in ('position', 'velocity'))
+        (bound,), (age,) = _field(row, 'bound', 1), _field(row, 'age', 1)
         if bound < 0:
             raise Malformed('its bound is negative')
-        return Estimate(now - max(age, 0.0), position, velocity, _covariance(row, 2 * m), bound)
+        covariance = _covariance(row, 2 * m)
+        return Estimate(now - max(age, 0.0), position, velocity, covariance, float(bound))
+
+
+def _shown(point: Floats) -> list[float]:
+    return [x if abs(x) <= LIMIT else math.nan for x in xyz(point)]
+
+
+def _cells(measurement: Measurement) -> list[float]:
+    kind, origin, value, stated, height = measurement
+    m, shown = len(value), measurement.start + value if kind == BEARING else measurement.start
+    place = [math.nan] * m if origin is None else origin.tolist()
+    covariance = [] if stated is None else stated.ravel().tolist()
+    covariance += [math.nan] * (m * m - len(covariance))
+    return [*_shown(shown), KINDS.index(kind), *value.tolist(), *place, *covariance, height]
 
 
 def _stated(row: Row, name: str) -> bool:
@@ -124,7 +127,7 @@ def _stated(row: Row, name: str) -> bool:
     return name in row and not math.isnan(row[name][0])
 
 
-def _field(row: Row, name: str, length: int) -> Floats:
+def _field(row: Row, name: str, length: int) -> Sequence[float]:
     if name not in row:
         raise Malformed(f'it has no field {name!r}')
     if len(numbers := row[name]) != length:
@@ -132,13 +135,13 @@ def _field(row: Row, name: str, length: int) -> Floats:
             f'its field {name!r} has {len(numbers)} numbers, not {length}; '
             'do all nodes have the same dimensions?'
         )
-    if not math.hypot(*numbers.tolist()) <= LIMIT:
+    if not math.hypot(*numbers) <= LIMIT:
         raise Malformed(f'its {name} is NaN, infinite or absurdly large')
     return numbers
 
 
 def _covariance(row: Row, n: int) -> Floats:
-    matrix = _field(row, 'covariance', n * n).reshape(n, n)
+    matrix = np.array(_field(row, 'covariance', n * n), float).reshape(n, n)
     matrix = (matrix + matrix.T) / 2
     spectrum = np.linalg.eigvalsh(matrix) if n > 1 else matrix[0]
     if spectrum[0] < -1e-9 * spectrum[-1]:
@@ -146,6 +149,6 @@ def _covariance(row: Row, n: int) -> Floats:
     return matrix
 
 
-def _device(row: Row) -> str:
-    codes = row['device'][:_LONGEST_DEVICE].tolist() if 'device' in row else ()
+@lru_cache(maxsize=256)
+def _name(codes: tuple[float, ...]) -> str:
     return bytes([int(code) for code in codes if 0 < code < 256]).decode(errors='replace')
