@@ -1,5 +1,6 @@
 """The parameters of `combiner_node` and `attacker_node`."""
 
+from collections.abc import Collection
 from dataclasses import fields
 from types import SimpleNamespace
 from typing import Any
@@ -73,10 +74,15 @@ ATTACKER = {
 }
 
 
-def settings_of(config: SimpleNamespace, namespace: str) -> estimator.Settings:
-    """Return what a live combiner's parameters say."""
-    given: dict[str, Any] = vars(config) | {'own': namespace}
-    return estimator.Settings(**{f.name: given[f.name] for f in fields(estimator.Settings)})
+def settings_of(
+    config: SimpleNamespace, namespace: str, given: Collection[str]
+) -> estimator.Settings:
+    """Return what a live combiner's parameters say. The user has set those in `given`."""
+    values: dict[str, Any] = vars(config) | {
+        'own': namespace,
+        'dimensions_given': 'dimensions' in given,
+    }
+    return estimator.Settings(**{f.name: values[f.name] for f in fields(estimator.Settings)})
 
 
 def policy_of(config: SimpleNamespace) -> Policy:

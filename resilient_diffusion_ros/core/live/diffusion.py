@@ -31,8 +31,6 @@ class Diffusion(Estimator):
         self._rounded: float | None = None
         self._survey: Survey | None = None
         self.configure(settings)
-        # `dimensions` is 3 by default, and planar drivers leave z at 0: that does not measure z.
-        self.axes = min(settings.dimensions, 2)
 
     @staticmethod
     def unfit(rule: str) -> str:

@@ -16,6 +16,7 @@ from ..diffusion.live_combiner import MAX_AGE
 from ..diffusion.rules import FORGETTING, RULE, WINDOW, F
 from ..estimate import Estimate
 from .diagnosis import Diagnosis
+from .plane import PLANE
 
 RATE = 10.0  #: Rounds a second while the own sensor is silent.
 
@@ -44,6 +45,7 @@ class Settings:
     max_age: float = MAX_AGE
     systematic_error: float = 0.0
     max_speed: float | None = None
+    dimensions_given: bool = True  #: if not, data that lie in the plane z = 0 are planar
 
     @property
     def others(self) -> list[str]:
@@ -94,7 +96,8 @@ class Estimator(ABC):
         self.settings = settings
         self.inputs: set[tuple[str, Channel]] = set()  #: by sender; a round may add to them
         self.due = False
-        self.axes = settings.dimensions  #: how many of x, y and z the data bear on
+        #: How many of x, y and z it estimates. If not told, it waits for data that have a height.
+        self.axes = settings.dimensions if settings.dimensions_given else PLANE
         self.place: Sequence[float] | None = None  #: where the own sensor last measured from
 
     @staticmethod

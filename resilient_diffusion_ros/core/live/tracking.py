@@ -12,7 +12,7 @@ from ..estimate import Estimate
 from ..measurement import DETECTION
 from ..reading import Reading
 from ..tracking import Tracker
-from . import diagnosis
+from . import diagnosis, plane
 from .diagnosis import ERROR, EXCLUDED, HEARD, SILENT, Diagnosis, Problem
 from .estimator import Channel, Estimator, Round, Settings
 
@@ -47,12 +47,13 @@ class Tracking(Estimator):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
+        self._off_plane: set[str] = set()
         self._restart()
         self.configure(settings)
 
     def _restart(self) -> None:
         s = self.settings
-        self._tracker = Tracker(s.dimensions, s.f, own=s.own, max_speed=s.max_speed)
+        self._tracker = Tracker(self.axes, s.f, own=s.own, max_speed=s.max_speed)
         self._measuring: dict[str, _Pulse] = defaultdict(_Pulse)
         self._sharing: dict[str, _Pulse] = defaultdict(_Pulse)
         self._own: set[str] = set()  # The sources of the own sensor.
@@ -72,6 +73,8 @@ class Tracking(Estimator):
     def hear(self, sender: str, channel: Channel, message: Any, now: float) -> None:
         if now < self._heard - 0.1:  # The clock went back, as when a bag loops.
             self._restart()
+        if self._flat:
+            message = self._flatten(sender, channel, message)
         self._heard = now
         if channel is Channel.ESTIMATE:
             self._tracker.add_estimate(sender, message, now)
@@ -97,10 +100,12 @@ class Tracking(Estimator):
 
     def share(self) -> Estimate | None:
         unshared, self._unshared = self._unshared, False
-        return self._latest if unshared else None
+        if not (unshared and self._latest):
+            return None
+        return plane.lifted_estimate(self._latest) if self._flat else self._latest
 
     def covariance(self, least_error: float = 0.0) -> Floats | None:
-        m = self.settings.dimensions
+        m = self.axes
         if self._latest is None:
             return None
         return self._latest.covariance[:m, :m] + least_error**2 * np.eye(m)
@@ -108,6 +113,24 @@ class Tracking(Estimator):
     @property
     def excluded(self) -> tuple[str, ...]:
         return self._tracker.excluded
+
+    @property
+    def _flat(self) -> bool:
+        return self.axes < self.settings.dimensions
+
+    def _flatten(self, sender: str, channel: Channel, message: Any) -> Any:
+        """Return it in the plane, or go on in space once those who cannot all lie have left it."""
+        parts = [message] if channel is Channel.ESTIMATE else [r.measurement for r in message]
+        if any(map(plane.leaves_plane, parts)):
+            self._off_plane.add(sender)
+            if sender == self.settings.own or len(self._off_plane) > self.settings.f:
+                self.axes = self.settings.dimensions
+                self._restart()
+                return message
+        if channel is Channel.ESTIMATE:
+            return plane.flattened_estimate(message)
+        flat = ((reading, plane.flattened(reading.measurement)) for reading in message)
+        return [reading._replace(measurement=seen) for reading, seen in flat if seen]
 
     def _measure(self, reading: Reading, now: float) -> None:
         source = own = self.settings.own
@@ -131,7 +154,7 @@ class Tracking(Estimator):
         if (estimate := self._tracker.update(now)) is None:
             return None
         if error := self.settings.systematic_error:
-            added = np.diag(np.repeat([error**2, 0.0], self.settings.dimensions))
+            added = np.diag(np.repeat([error**2, 0.0], self.axes))
             estimate = estimate._replace(
                 covariance=estimate.covariance + added, bound=estimate.bound + _SIGMAS * error
             )
@@ -139,7 +162,8 @@ class Tracking(Estimator):
         stamp = round(estimate.time * 1e9)
         if abs(stamp - self._own_stamp) < 500:  # A float does not hold a Unix time's nanoseconds.
             stamp = self._own_stamp
-        return Round(estimate.position, stamp, True, LAST, estimate.position, estimate)
+        position = plane.lifted(estimate.position) if self._flat else estimate.position
+        return Round(position, stamp, True, LAST, position, estimate)
 
     def diagnose(self, now: float) -> Diagnosis:
         settings, tracker = self.settings, self._tracker

@@ -20,6 +20,12 @@ from ..nodes.shell import Shell
 FRAME, _POSE = 'map', 'pose'
 
 
+def anchor_frames(log: Log) -> dict[str, str]:
+    """Return the frame that each anchor's ranges are published in."""
+    anchors = list(filter(None, log.devices))
+    return dict(zip(anchors, names.tokens(anchors)))
+
+
 class Driver:
     """One sensor's topics, and the parameters with which its node makes the same rows of them."""
 
@@ -28,7 +34,8 @@ class Driver:
     ) -> None:
         index = log.sensors.index(sensor) if sensor in log.sensors else -1
         self._log, self._rows = log, np.flatnonzero(log.sensor == index)
-        self._frames = dict(zip(log.devices[1:], names.tokens(log.devices[1:])))
+        self._frames = anchor_frames(log)
+        self._anchored = np.array([bool(name) for name in log.devices])[log.device[self._rows]]
         kinds, variances = log.kind[self._rows], log.covariance[self._rows, 0, 0]
         stated = {
             kind: variances[(kinds == code) & np.isfinite(variances)]
@@ -52,14 +59,14 @@ class Driver:
             for kind in stated
         }
         self._pose = None
-        if np.isfinite(log.origin[self._rows[log.device[self._rows] == 0]]).any():
+        if np.isfinite(log.origin[self._rows[~self._anchored]]).any():
             self._pose = publisher(PoseStamped, _POSE)
             self.parameters |= {'pose_topic': _POSE, 'pose_type': 'pose'}
 
     def write_anchors(self, path: Path) -> None:
         """Give the node a positions file, if the sensor brings anchors."""
         log, lines = self._log, []
-        for device in set(log.device[self._rows].tolist()) - {0}:
+        for device in set(log.device[self._rows[self._anchored]].tolist()):
             rows, name = self._rows[log.device[self._rows] == device], log.devices[device]
             if np.ptp(log.origin[rows], axis=0).max() > 1e-6:
                 raise InputError(f'--ros cannot play the anchor {name!r}, which moves')

@@ -12,6 +12,7 @@ from rclpy.time import Time
 from std_msgs.msg import Empty
 
 from ...errors import InputError, RunError
+from ...parameters.combiner import COMBINER
 from ...recordings.log import Log
 from ...recordings.schedule import START, Schedule
 from ...recordings.setup import Setup
@@ -22,7 +23,7 @@ from ..messages import wire
 from ..nodes.combiner import CombinerNode
 from ..nodes.shell import Shell
 from . import fast_dds
-from .drivers import Driver
+from .drivers import Driver, anchor_frames
 from .hosting import NODES, Host
 from .isolation import own_prefix, quiet_stdout, stay_on_localhost
 from .ledger import Ledger
@@ -108,10 +109,8 @@ class Player(Shell):
         )
         tokens = list(self.targets.values())
         self._drivers = {s: Driver(studio, log, s, ns, tokens) for s, ns in self.namespaces.items()}
-        known = dict(zip(names.tokens(log.devices[1:]), log.devices[1:]))
-        self._recorder = Recorder(
-            studio, self.tracks, known | {v: k for k, v in self.namespaces.items()}
-        )
+        known = [*anchor_frames(log).items(), *self.namespaces.items()]
+        self._recorder = Recorder(studio, self.tracks, {spelled: name for name, spelled in known})
         self._recorder.follow_diagnostics(prefix + names.DIAGNOSTICS)
         for sensor, namespace in self.namespaces.items():
             for target, token in self.targets.items() if sensor not in setup.attackers else ():
@@ -182,8 +181,7 @@ class Player(Shell):
                 for target in self.targets.values()
                 for topic in names.TOLD
             }
-            values = vars(settings) | {
-                'own': None,
+            values = {k: v for k, v in vars(settings).items() if k in COMBINER} | {
                 'neighbors': [spaces[other] for other in settings.others],
                 'rate': setup.rate(name),
             }

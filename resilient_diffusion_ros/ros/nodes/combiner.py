@@ -28,7 +28,7 @@ class CombinerNode(Shell):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._settings = settings_of(self.config, self.get_namespace())
+        self._settings = settings_of(self.config, self.get_namespace(), self.given)
         self._settings.check_degrees()
         self._status = status.StatusOutput(self)
         self._roster = Roster(self._settings.own, self.config.max_targets)
@@ -45,7 +45,7 @@ class CombinerNode(Shell):
         find_estimator(config.rule)
 
     def reconfigure(self, config: SimpleNamespace) -> None:
-        settings = self._settings = settings_of(config, self.get_namespace())
+        settings = self._settings = settings_of(config, self.get_namespace(), self.given)
         if config.inputs and DETECTION not in config.inputs and (complaint := unfit(config.rule)):
             self.complain('unfit', complaint)
         for target in self._targets.values():
