@@ -45,6 +45,7 @@ class Header(NamedTuple):
     delimiter: str
     cells: list[str]
     columns: dict[str, Column]
+    written: bool = True  #: False for the usual columns of a table with no header
 
 
 def split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
@@ -90,7 +91,7 @@ def find_header(
         if sized and all(map(_is_number, cells[1:])):
             _report_title(path, lines[: number - 1])
             columns = {name: Column(place) for place, name in enumerate(known[: len(cells)])}
-            return Header(number - 1, delimiter, list(columns), columns)
+            return Header(number - 1, delimiter, list(columns), columns, written=False)
     if not any(line.strip() for line in lines):
         raise InputError(f'{path}: the file is empty')
     wanted = 'row' if bare else 'header'

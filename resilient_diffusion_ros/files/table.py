@@ -33,6 +33,7 @@ class Table:
     line: Ints  #: each row's line in the file
     numbers: dict[str, Floats]  #: in SI units; NaN if empty, infinite if not a finite number
     names: dict[str, Names]
+    headed: bool  #: whether a header names the columns
 
     def error(self, row: int, cause: str) -> InputError:
         """Return the error that blames `row`."""
@@ -96,7 +97,7 @@ def read_table(
     if not lines:
         raise InputError(f'{path}, line {header.end}: no rows below the header')
     cells.check(header.delimiter)
-    table = Table(path, np.concatenate(lines), {}, {})
+    table = Table(path, np.concatenate(lines), {}, {}, header.written)
     for name, (_, scale) in header.columns.items():
         column = np.concatenate(blocks.pop(name))
         if name not in UNITS:

@@ -63,7 +63,7 @@ class LiveSensor:
             self._gates[measurement.kind] = OutlierGate(len(measurement.value))
         gate = self._gates[measurement.kind]
         d, u = measurement.linearize(self._w[0])
-        admitted = gate.admit(d, u, self._w[0])
+        admitted = gate.admit(measurement, d, u, self._w[0], self._last_asked)
         if gate.seen <= WINDOW and len(self._gates) == 1:
             inliers = gate.inliers()
             if not self._believed <= inliers.keys():  # An early outlier shows only in hindsight.
