@@ -9,17 +9,13 @@
 
     # --- The sensor ---
     inputs: [range]
-    step_size: 0.3         # Large, because the tag moves. Suits ranges at about 100 Hz.
-    range_offset: 0.18     # Ranges read this much too long. Measure yours.
 
     # --- The combiner ---
     neighbors: [/anchor0, /anchor1, /anchor2, /anchor3, /anchor4, /anchor5, /anchor6, /anchor7]
-    rule: tethered
+    rule: kalman
     f: 1                   # How many anchors may lie or be broken.
-    max_age: 0.2           # Seconds. An old estimate of a moving tag misleads.
-    systematic_error: 0.05 # Meters.
 
-# Where each anchor stands.
+# Where each anchor stands: [x, y], or [x, y, z].
 /anchor0/sensor_node: {ros__parameters: {position: [-3.42, 3.01]}}
 /anchor1/sensor_node: {ros__parameters: {position: [0.0, 3.01]}}
 /anchor2/sensor_node: {ros__parameters: {position: [3.61, 2.98]}}

@@ -44,6 +44,11 @@ def test_a_comma_after_a_whole_number_separates(read):
     assert read('a, 1, 2\n') == {'a': (1, 2)}
 
 
+def test_a_header_or_a_fourth_column_shows_that_a_decimal_is_an_id(read):
+    assert read('id x y\n1.1 2 3') == {'1.1': (2, 3)}
+    assert read('1.1 2 3 4') == {'1.1': (2, 3, 4)}
+
+
 def test_three_dimensions(read):
     assert read('a 1 2 3\n"b c" 4 5 6\n') == {'a': (1, 2, 3), 'b c': (4, 5, 6)}
 
@@ -58,6 +63,8 @@ def test_three_dimensions(read):
         ('a,1,2\n,3,4\n', 'line 2: the id is empty'),
         ('a,1,2\nb,3,4\nTotal,4,6\n', "line 3: 'Total' may be a summary and no sensor"),
         ('a,1,2\nb,3,4\nmean:,2,3\n', "line 3: 'mean:' may be a summary and no sensor"),
+        ('1 2.5 3\n-4 5 6\n', "line 2: '-4' may be an id, or the x of a row"),
+        ('7.5 2 3\n', "line 1: '7.5' may be an id, or the x of a row"),
         ('x,y,mote\n1,2,3\n', "line 1: no column 'id'"),
         ('1 2\n3 4\n', 'line 1: found no row with the columns id, x, y'),
     ],

@@ -52,6 +52,37 @@ def test_the_offset_comes_off_ranges_and_detections(save, caplog):
     assert 'skipped 1 row with a range within the offset (line 6)' in caplog.text
 
 
+def test_a_height_makes_three_dimensions_until_the_targets_is_given(save):
+    path = save('time,sensor,target,x,y,z,range', '0,a,t,1,2,3,5')
+    assert read_log(path).origin.tolist() == [[1, 2, 3]]
+    _, origin, value, _, height = read_log(path, target_height=1).measurement(0)
+    assert (origin.tolist(), value.tolist(), height) == ([1, 2], [5, 0], 2)
+
+
+def test_a_detection_from_above_is_leveled_or_else_the_height_is_ignored_aloud(save, caplog):
+    path = save('time,sensor,target,x,y,z,yaw,bearing,range', '0,a,t,0,0,4,0,0,5')
+    assert read_log(path, target_height=1).value.tolist() == [[4, 0]] and not caplog.text
+    assert read_log(path).value.tolist() == [[5, 0]] and '--target-height' in caplog.text
+
+
+def test_positions_stand_in_for_the_columns(save):
+    log = read_log(save('time,sensor,target,range', '0,a,t,5'), positions={'a': (1, 2, 3)})
+    assert log.origin.tolist() == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize(('scale', 'unit'), [(1, ''), (100, 'cm'), (1000, 'mm')])
+def test_ranges_in_another_unit_are_refused_but_a_broken_anchor_is_not(save, scale, unit):
+    anchors = [(0, 0), (9, 0), (0, 7)] * 10
+    ranges = [255 if x else scale * math.dist((x, y), (2, 1)) for x, y in anchors]
+    rows = [f'{k},a{k % 3},t,{x},{y},{r}' for k, ((x, y), r) in enumerate(zip(anchors, ranges))]
+    path = save('time,sensor,target,x,y,range', *(rows if scale == 1 else rows[::3] + rows[2::3]))
+    if unit:
+        with pytest.raises(InputError, match=f'head the column range_{unit}'):
+            read_log(path)
+    else:
+        assert len(read_log(path).time) == 30
+
+
 def test_a_spreadsheets_days_are_not_taken_for_seconds(save):
     def rows(*times):
         return save('time,sensor,target,x,y,range', *(f'{t},a,t,0,{t},2' for t in times))
