@@ -1,27 +1,25 @@
-"""Run a recorded measurement log or ROS 2 bag through live agents."""
+"""Run a recorded measurement log or bag through live agents."""
 
 import argparse
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..core import checks
 from ..core.attacks import NO_ATTACK, Tactic
 from ..core.diffusion.live_combiner import MAX_AGE
-from ..core.diffusion.lms import STEP_SIZE
-from ..core.diffusion.rules import RULE, F
 from ..core.live import unfit
 from ..core.measurement import DETECTION, KINDS
 from ..core.motion import Motion
 from ..errors import InputError
 from ..files.output import staged, write_csv, write_json
-from ..recordings.bag import read_bag
-from ..recordings.log import Log, read_log
-from ..recordings.replay import Setup, replay
-from ..recordings.storage import is_bag
-from ..recordings.timeline import on_one_clock
+from ..recordings.log import Log
+from ..recordings.rehearsal import prepare
+from ..recordings.replay import replay
+from ..recordings.setup import Setup
 from ..recordings.tracks import Tracks
-from ..recordings.truth import Truth, read_truth
+from ..recordings.truth import Truth
 from ..report.results import FORMAT
 from ..scenario.placement import indices
 from ..scenario.spec import attack_name, split_names
@@ -29,47 +27,52 @@ from . import options
 
 _log = logging.getLogger(__name__)
 
+#: Flags that set the nodes' numeric parameter of the same name.
+_NUMBERS = {
+    'dimensions': (checks.Range(2, 3, whole=True), '2 or 3 (default: 3 if anything has a height)'),
+    'target_height': (checks.ANY, "the target's z in meters; makes the replay planar"),
+    'max_speed': (checks.NOT_NEGATIVE, "for kalman: the target's top speed in m/s"),
+    'range_offset': (checks.ANY, 'meters by which every range reads long'),
+    'systematic_error': (checks.NOT_NEGATIVE, 'meters, added to the covariance'),
+    'max_age': (
+        checks.POSITIVE,
+        f"seconds until a neighbor's value expires (default: {MAX_AGE:g})",
+    ),
+}
+_PARAMETERS = (*_NUMBERS, 'rule', 'f', 'step_size', 'frame_id', 'positions_file')
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add, number = parser.add_argument, options.number
+    add = parser.add_argument
     add('log', type=Path, help='a CSV log, or a bag')
+    add('--params', type=Path, metavar='FILE', help="the team's parameter file; flags override it")
+    add('--positions', dest='positions_file', metavar='FILE', help='where the anchors stand')
     add('--truth', type=Path, metavar='FILE', help='score against these true positions')
     add('--ros', action='store_true', help='send the log through the live nodes')
     add('--links', metavar='A:B,B:C', help='who are neighbors (default: all)')
     add('--goal', metavar='X,Y', help='where attackers lead, as --goal=-1,2 (default: 0.5,0.5)')
-    add('--frame-id', default='map', help="a bag's common frame (default: map)")
-    add('--input-topic', default='', metavar='NAME', help="a bag's topic under each sensor")
-    for flag, valid, default, meaning in (
-        ('--range-offset', checks.ANY, 0.0, 'meters by which every range reads long'),
-        ('--systematic-error', checks.NOT_NEGATIVE, 0.0, 'meters, added to the covariance'),
-        ('--max-age', checks.POSITIVE, MAX_AGE, "seconds after which a neighbor's value expires"),
-    ):
-        add(flag, type=number(valid), default=default, metavar='X', help=meaning)
-    options.add(parser, 'attack', 'attackers', 'strength', 'out', 'json')
-    options.add(parser, rule=RULE, f=F, step_size=STEP_SIZE, seed=0)
+    add('--frame-id', help="a bag's common frame (default: map)")
+    add(
+        '--input-topic',
+        default='',
+        metavar='NAME',
+        help="a bag's topic under each sensor, or a pattern such as /uwb/{sensor}/{target}/*",
+    )
+    for name, (valid, meaning) in _NUMBERS.items():
+        add(f'--{name.replace("_", "-")}', type=options.number(valid), metavar='X', help=meaning)
+    options.add(parser, 'attack', 'attackers', 'strength', 'out', 'json', 'rule', 'f', 'step_size')
+    options.add(parser, seed=0)
 
 
 def main(args: argparse.Namespace) -> None:
-    if is_bag(args.log):
-        given = {'range_offset': args.range_offset, 'frame_id': args.frame_id}
-        log = on_one_clock(args.log, read_bag(args.log, args.input_topic, **given))
-    else:
-        log = read_log(args.log, args.range_offset)
-    truth = read_truth(args.truth) if args.truth else None
-    if truth and (missing := [name for name in log.targets if name not in truth.targets]):
-        if len(missing) == len(log.targets):
-            raise InputError(f"{args.truth}: has none of the log's targets, such as {missing[0]!r}")
-        _log.warning(f'{args.truth}: not scored, for lack of truth: {", ".join(missing)}')
-    setup = _setup(args, log)
+    given = {name: value for name in _PARAMETERS if (value := getattr(args, name)) is not None}
+    log, truth, setup = prepare(args.log, args.params, args.truth, args.input_topic, **given)
+    setup = _attacked(args, log, _linked(args, log, setup))
+    _warn_of_unfit_rules(log, setup)
     with options.progress(len(log.time), 'rows') as bar:
         tracks = (_on_nodes() if args.ros else replay)(log, setup, bar.update)
-
-    if not args.ros and (withheld := tracks.withheld()):
-        _log.warning(
-            f'{withheld} of the final estimates are not to be trusted, and a node would withhold '
-            'them: they had too few measurements, or too few neighbors were heard within '
-            f'--max-age ({args.max_age:g} s)'
-        )
+    for warning in tracks.warnings():
+        _log.warning(warning)
     result: dict[str, Any] = {'estimates': tracks.last()}
     try:
         result |= tracks.score(truth) if truth else {}
@@ -90,6 +93,7 @@ def _save(
     header = ['time', 'sensor', 'target', *'xyz'[: tracks.dimension]]
     with staged(out) as folder:
         write_csv(folder / 'estimates.csv', header, tracks.rows())
+        write_csv(folder / 'tracks.csv', *tracks.published())
         draw_tracks(tracks, truth, setup, folder / 'replay.png')
         write_json(folder / 'summary.json', {'format': FORMAT, **result})
 
@@ -101,39 +105,46 @@ def _on_nodes() -> Any:
     return replay_on_nodes
 
 
-def _setup(args: argparse.Namespace, log: Log) -> Setup:
-    attackers = tuple(dict.fromkeys(split_names(args.attackers or '')))
-    attack = attack_name(args.attack or ('deceive' if attackers else NO_ATTACK))
-    links = [link.split(':') for link in split_names(args.links or '')]
+def _linked(args: argparse.Namespace, log: Log, setup: Setup) -> Setup:
+    if args.links is None:
+        return setup
+    links = [link.split(':') for link in split_names(args.links)]
     if any(len(set(link)) != 2 for link in links):
         raise InputError(f'--links: expected pairs such as a:b,b:c, not {args.links!r}')
-    try:
-        indices([*attackers, *(name for link in links for name in link)], log.sensors)
-    except InputError as error:
-        raise InputError(f'{args.log}: {error}') from error
+    _require_known(args.log, [name for link in links for name in link], setup.team(log))
+    unlisted = {name: {**own, 'neighbors': None} for name, own in setup.combiners.items()}
+    return replace(setup, links=frozenset(map(frozenset, links)), combiners=unlisted)
+
+
+def _attacked(args: argparse.Namespace, log: Log, setup: Setup) -> Setup:
+    team, attackers = setup.team(log), tuple(dict.fromkeys(split_names(args.attackers or '')))
+    attack = attack_name(args.attack or ('deceive' if attackers else NO_ATTACK))
+    _require_known(args.log, list(attackers), team)
     if attack == NO_ATTACK:
         attackers = ()
-    elif not 0 < len(attackers) < len(log.sensors):
+    elif not 0 < len(attackers) < len(team):
         raise InputError(f'--attack {attack} needs --attackers: some of the sensors, not all')
-    setup = Setup(
-        rule=args.rule,
-        f=args.f,
-        step_size=args.step_size,
-        max_age=args.max_age,
-        systematic_error=args.systematic_error,
-        links=None if args.links is None else frozenset(map(frozenset, links)),
-        attack=attack,
-        attackers=attackers,
-        tactic=Tactic(_goal(args.goal, log.value.shape[1]), args.strength),
-        seed=args.seed,
-    )
-    detecting = set(log.sensor[log.kind == KINDS.index(DETECTION)].tolist())
-    if (complaint := unfit(args.rule)) and len(detecting) < len(log.sensors):
-        _log.warning(complaint)
+    tactic = Tactic(_goal(args.goal, log.value.shape[1]), args.strength)
+    setup = replace(setup, attack=attack, attackers=attackers, tactic=tactic, seed=args.seed)
     heard = [victim for attacker in attackers for victim in setup.victims(log, attacker)]
-    if over := [name for name in log.sensors if heard.count(name) > setup.f]:
+    if over := [name for name in team if heard.count(name) > setup.settings(log, name).f]:
         _log.warning(f'the F-local bound is broken: {", ".join(over)} hear more attackers than f')
     return setup
+
+
+def _require_known(path: Path, sensors: list[str], team: list[str]) -> None:
+    try:
+        indices(sensors, team)
+    except InputError as error:
+        raise InputError(f'{path}: {error}') from error
+
+
+def _warn_of_unfit_rules(log: Log, setup: Setup) -> None:
+    detecting = set(log.sensor[log.kind == KINDS.index(DETECTION)].tolist())
+    others = (name for k, name in enumerate(log.sensors) if k not in detecting)
+    for rule in sorted({setup.settings(log, name).rule for name in others}):
+        if complaint := unfit(rule):
+            _log.warning(complaint)
 
 
 def _goal(text: str | None, dimension: int) -> Motion:
@@ -153,7 +164,14 @@ def _describe(setup: Setup, result: dict[str, Any]) -> str:
     for sensor, targets in result['estimates'].items():
         for target, point in targets.items():
             lines.append(f'  {sensor:<11} {target:<11} {" ".join(f"{x:8.3f}" for x in point)}')
-    if 'rmse' in result:
+    if not result['estimates']:
+        lines[1] = 'every estimate was withheld'
+    if result.get('rmse') is not None:
         nees = '' if result['nees'] is None else f', mean NEES {result["nees"]:.1f}'
         lines.append(f'RMS error {result["rmse"]:.3f} m{nees}')
+    if 'within_bound' in result:
+        lines.append(
+            f'the error bound, {result["median_bound"]:.3f} m at its median, '
+            f'held for {result["within_bound"]:.1%} of the estimates'
+        )
     return '\n'.join(lines)

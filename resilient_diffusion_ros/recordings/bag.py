@@ -122,10 +122,11 @@ class Playback:
         for intake in waiting:
             intake.retry(math.inf)
         if not (delivered or self._rows):
-            cause = '; '.join(self._reports()[:5]) or (
-                "none is on a sensor's topic; name that with --input-topic or --params"
+            cause = '; '.join(self._reports()[:3]) or "none is on a sensor's topic"
+            flags = '--params and --positions' if self._skipped else '--input-topic and --params'
+            raise InputError(
+                f'{bag.path}: no usable message: {cause}. See {flags}; {routes.listing(bag)}'
             )
-            raise InputError(f'{bag.path}: no usable message: {cause}; {routes.listing(bag)}')
         yield from self._rows
 
     def _place(self, topic: Topic, received: int, message: Any) -> None:

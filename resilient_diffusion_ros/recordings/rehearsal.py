@@ -17,7 +17,7 @@ from ..scenario import names
 from . import routes
 from .bag import Playback, read_bag
 from .log import Log, read_log
-from .replay import Setup
+from .setup import Setup
 from .storage import Bag, is_bag
 from .timeline import on_one_clock
 from .truth import Truth, read_truth
