@@ -167,7 +167,7 @@ def test_ranges_too_far_apart_in_time_get_a_warning(capsys, caplog, folder):
     found = result(capsys, f'{words} --max-age 6')['estimates']['0']['tag']
     assert found == pytest.approx([1, 2], abs=0.01) and not caplog.text
     result(capsys, words)
-    assert '5 of the final estimates are not to be trusted' in caplog.text
+    assert 'the estimate is withheld' in caplog.text and 'max_age' in caplog.text
 
 
 @pytest.mark.parametrize('rule', ['adaptive', 'f_local'])

@@ -48,8 +48,7 @@ def ranges(anchors, tag, cycles=15):
 
 def replayed(capsys, words):
     assert main(['replay', *words.split(), '--json']) == 0
-    printed = capsys.readouterr()
-    return json.loads(printed.out)['estimates'], printed.err
+    return json.loads(capsys.readouterr().out)['estimates']
 
 
 def test_each_robot_gets_its_own_parameters_and_flags_win():
@@ -124,14 +123,14 @@ def test_a_log_takes_the_parameters_of_its_sensors():
 
 
 @pytest.mark.parametrize('rule', ['kalman', 'tethered --step-size 1'])
-def test_anchors_on_the_ceiling_need_the_tags_height(capsys, rule):
+def test_anchors_on_the_ceiling_need_the_tags_height(capsys, caplog, rule):
     measured = ranges(CEILING, (2, 4, 0.5), 25)
     bag(*((f'/{name}/range', distance(time, 'uwb', r)) for time, name, r in measured))
     write('at.txt', '\n'.join(f'{name} {x} {y} {z}' for name, (x, y, z) in CEILING.items()))
-    _, said = replayed(capsys, f'bag --positions at.txt --rule {rule} --out out')
-    assert 'withheld' in said and 'height' in said
+    replayed(capsys, f'bag --positions at.txt --rule {rule} --out out')
+    assert 'withheld' in caplog.text and 'height' in caplog.text
     assert len(Path('out/tracks.csv').read_text().splitlines()) == 1
-    found, _ = replayed(capsys, f'bag --positions at.txt --rule {rule} --target-height 0.5')
+    found = replayed(capsys, f'bag --positions at.txt --rule {rule} --target-height 0.5')
     assert found['a0']['target'] == pytest.approx([2, 4], abs=0.05)
 
 

@@ -42,6 +42,11 @@ class Anchors:
         spreads = np.linalg.eigvalsh(scatter[:axes, :axes])
         if spreads[0] > FLAT**2 * spreads[-1]:
             return ''
+        if len(known) <= axes and not scatters.any():
+            return (
+                f'it takes {axes + 1} anchors to fix a position, and fewer were heard within '
+                'max_age: add anchors, or raise max_age'
+            )
         if axes == 2:
             return (
                 'the anchors stand on one line, so the target may be on either side of it: '

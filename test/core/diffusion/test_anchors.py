@@ -19,8 +19,8 @@ def ambiguity(places, axes, names=None, kinds=None):
     [
         (CEILING, 3, 'one plane'),
         ([(0, 0), (6, 8.02), (12, 15.97), (3, 4)], 2, 'one line'),
-        ([(0, 0), (5, 1)], 2, 'one line'),
-        ([(0, 0, 0), (5, 1, 2), (1, 6, 1)], 3, 'one plane'),
+        ([(0, 0), (5, 1)], 2, 'takes 3 anchors'),
+        ([(0, 0, 0), (5, 1, 2), (1, 6, 1)], 3, 'takes 4 anchors'),
     ],
 )
 def test_flat_anchors_are_named_at_any_angle(places, axes, cause):

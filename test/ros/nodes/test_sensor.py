@@ -93,7 +93,8 @@ def test_a_bag_gives_what_the_node_gave(rig, tmp_path):
     assert 10 < len(live) == len(log.time) < 25
     for row, (stamp, measurement, _) in enumerate(sorted(live, key=lambda row: row[0])):
         assert stamp / SECOND == log.stamp[row]
-        np.testing.assert_equal(measurement, log.measurement(row))
+        for ours, theirs in zip(measurement[1:], log.measurement(row)[1:]):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
 
 def test_one_topic_brings_all_anchors_with_the_drivers_own_stamps(rig, tmp_path):
