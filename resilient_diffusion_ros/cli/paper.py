@@ -29,7 +29,8 @@ def main(args: argparse.Namespace) -> None:
             draw_figures(results, scratch)
             write_csv(scratch / 'claims.csv', claims.Claim._fields, checked)
             write_json(scratch / 'summary.json', {'format': FORMAT, **result})
-    heading = text.title(scenarios['attack'], args.runs) + '; counts are summed over the seeds'
+    heading = text.title(scenarios['attack'], args.runs)
+    heading += '\nA level is the median over the seeds; a share is of the sensors in all of them.'
     if args.rounds or args.sensors:
         heading += "\nThis is not the paper's experiment, so a claim may fail for other reasons."
     options.show(args, result, f'{heading}\n{claims.describe(checked)}\nSaved in {folder}')

@@ -17,7 +17,10 @@ ALL = 'all'
 
 
 class Cell(NamedTuple):
-    """One rule against one attack. A spread is the standard deviation of the runs' dB."""
+    """One rule against one attack. A spread is the standard deviation of the runs' dB.
+
+    One lost sensor moves a mean by many dB, so the last two figures are the ones to quote.
+    """
 
     rule: str
     attack: str
@@ -29,6 +32,8 @@ class Cell(NamedTuple):
     worst_msd_spread_db: float | None
     lost: int
     runs_with_lost: int
+    median_msd_db: float  #: over the runs
+    lost_percent: float  #: of the honest sensors
 
 
 def matches(
@@ -63,7 +68,9 @@ def expand(names: Sequence[str], everything: list[str], what: str) -> list[str]:
 
 
 def _figures(run: Run) -> dict[str, Any]:
-    return {key: value for key, value in summarize([run]).items() if key != 'estimates'}
+    figures = summarize([run])
+    figures['sensors'] = len(figures.pop('estimates'))
+    return figures
 
 
 def _cell(rule: str, attack: str, runs: Sequence[dict[str, Any]]) -> Cell:
@@ -73,4 +80,6 @@ def _cell(rule: str, attack: str, runs: Sequence[dict[str, Any]]) -> Cell:
         figures.append(float(decibels(pool(10 ** (levels / 10)))) if len(levels) else None)
         figures.append(float(levels.std(ddof=1)) if len(levels) > 1 else None)
     lost = [run['lost'] for run in runs]
-    return Cell._make([rule, attack, *figures, sum(lost), sum(map(bool, lost))])
+    median = float(np.median([run['msd_db'] for run in runs]))
+    percent = 100 * sum(lost) / sum(run['sensors'] for run in runs)
+    return Cell._make([rule, attack, *figures, sum(lost), sum(map(bool, lost)), median, percent])

@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from ..core.arrays import Floats, Mask, square
 from ..core.diffusion import theory
 from ..experiments.paper import BOUNDS, EARLY
 from ..scenario.placement import exposure
-from ..scenario.score import Run, decibels, summarize
+from ..scenario.score import Run, decibels
 from . import style
-from .text import table
+from .text import percent, table
 
 Results = Mapping[str, Sequence[Run]]
+Sensors = Callable[[Run], Mask]
+_honest, _victims, _lost = map(attrgetter, ('world.honest', 'world.victims', 'lost'))
 
 #: Two levels agree when they are this close, in dB.
 AGREEMENT = 0.5
@@ -31,7 +34,7 @@ _SPENT = (
     'F = 1 frees a sensor from a neighbor of the other target, unless an attacker takes up the one '
     'removal. Proposition 2 overlooks this.'
 )
-_OUTWEIGHS = 'One lost sensor has the squared error of hundreds that are not.'
+_OUTWEIGHS = 'Most runs lose a sensor, and one has the squared error of hundreds that are not.'
 _MIXING = (
     'The closed form is a limit for small steps. At 0.01 a measurement is forgotten before it has '
     'spread across the network.'
@@ -76,8 +79,9 @@ def describe(claims: Sequence[Claim]) -> str:
     rows = [('claim', 'expected', 'measured', 'verdict')]
     for _, claim, expected, measured, unit, holds, why in claims:
         verdict = 'holds' if holds else 'FAILS' + (f' [{causes.index(why) + 1}]' if why else '')
-        digits = {'dB': 1, 'RMS': 3}.get(unit, 0)
-        rows.append((claim, expected, f'{round(measured, digits) + 0:.{digits}f} {unit}', verdict))
+        digits = 1 if unit == 'dB' else 3
+        shown = percent(measured) if unit == '%' else f'{measured:.{digits}f} {unit}'
+        rows.append((claim, expected, shown, verdict))
     notes = [
         textwrap.fill(f'[{number}] {why}', 100, subsequent_indent='    ')
         for number, why in enumerate(causes, 1)
@@ -87,15 +91,10 @@ def describe(claims: Sequence[Claim]) -> str:
 
 def _cooperation(r: Results) -> Iterator[Claim]:
     peace, alone = r['no attack'], _level(r['alone'])
-    crossing = sum(
-        run.world.target[k] != run.world.target[other]
-        for run in peace
-        for k, other in style.link_weights(run)
-    )
-    yield _none('Only links within a target remain', crossing, 'links', _LOST)
-    yield _none('Every sensor finds its target', _lost(peace), 'lost', _LOST)
+    yield _none('No one keeps a link to the other target', peace, _crosses, why=_LOST)
+    yield _none('No one is lost', peace, _lost, why=_LOST)
     yield _below('Cooperating beats working alone', _level(peace), alone, _OUTWEIGHS)
-    yield _below('The same, over sensors not lost', _level_found(peace), alone)
+    yield _below('The same, over sensors not lost', _level(peace, lost=False), alone)
     level = _predicted(theory.noncooperative_msd, r['alone'])
     yield _equal('Alone, the MSD is mu M sigma^2 / 2', alone, level)
     level = _predicted(theory.diffusion_msd, r['one target'])
@@ -104,60 +103,51 @@ def _cooperation(r: Results) -> Iterator[Claim]:
 
 def _attack(r: Results) -> Iterator[Claim]:
     runs = r['attack']
-    yield _captured('Victims end at the goal', runs, lambda run: run.world.victims)
-    kept = sum(
-        (run.weights[k][run.world.honest[run.world.neighbors[k]]] >= style.LINK_THRESHOLD).sum()
-        for run in runs
-        for k in np.flatnonzero(run.world.victims).tolist()
-    )
-    yield _none('Victims listen to no honest neighbor', kept, 'links')
-    reached = sum((_at_goal(run) & ~run.world.victims).sum() for run in runs)
-    yield _none('No one beyond them ends at the goal', reached, 'sensors', _FOLLOWED)
-    strayed = sum((run.lost & ~run.world.victims).sum() for run in runs)
-    yield _none('Everyone beyond them finds its target', strayed, 'lost', _LOST)
+    yield _captured('Victims end at the goal', runs, _victims)
+    yield _none('Victims listen to no honest neighbor', runs, _hears_honest, _victims)
+    yield _none('No one beyond them ends at the goal', runs, _at_goal, _bystanders, _FOLLOWED)
+    yield _none('No one beyond them is lost', runs, _lost, _bystanders, _LOST)
     yield _equal('Working alone is immune', _level(r['alone, attack']), _level(r['alone']))
-    yield _captured('A dominating set captures everyone', r['dominating'], lambda x: x.world.honest)
+    yield _captured('A dominating set captures everyone', r['dominating'], _honest)
 
 
 def _filter(r: Results) -> Iterator[Claim]:
     by_f, alone = [r[f'F={f}'] for f in BOUNDS], _level(r['alone, attack'])
     yield _equal('F = 0 is the adaptive rule', _level(by_f[0]), _level(r['attack']))
-    outnumbered = sum((~_within_bound(run)).sum() for run in by_f[1])
-    yield _none('No sensor hears two attackers', outnumbered, 'sensors', _JITTER)
+    yield _none('No one hears two attackers', by_f[1], lambda x: ~_within_bound(x), why=_JITTER)
     yield from _resilient('F = 1, within the bound', by_f[1])
-    yield _none('F = 2 to 5: no one is lost', sum(map(_lost, by_f[2:])), 'lost')
-    yield _below('F = 1 beats F = 2', _level(by_f[1]), _level(by_f[2]), _OUTWEIGHS)
-    yield _below('The same, over sensors not lost', _level_found(by_f[1]), _level_found(by_f[2]))
-    for f, (fewer, more) in enumerate(pairwise(by_f[2:]), 2):
-        yield _below(f'F = {f} beats F = {f + 1}', _level(fewer), _level(more))
+    yield _none('F = 2 to 5: no one is lost', [run for runs in by_f[2:] for run in runs], _lost)
+    for f, (fewer, more) in enumerate(pairwise(by_f[1:]), 1):
+        why = _OUTWEIGHS if any(run.lost.any() for run in fewer) else ''
+        yield _below(f'F = {f} beats F = {f + 1}', _level(fewer), _level(more), why)
     yield _equal('F = 5 is about as good as working alone', _level(by_f[5]), alone)
-    free, paid = _level_found(r['no attack']), _level_found(r['F=1, no attack'])
+    free, paid = (_level(r[name], lost=False) for name in ('no attack', 'F=1, no attack'))
     yield _below('Unattacked, F = 0 beats F = 1 (not lost)', free, paid)
-    lying, silent = _level_found(r['F=1, amplify']), _level_found(r['F=1, silence'])
+    lying, silent = (_level(r[f'F=1, {name}'], lost=False) for name in ('amplify', 'silence'))
     yield _below('No lie (amplify) hurts more than silence (not lost)', lying, silent, _PASSED)
 
 
 def _moving(r: Results) -> Iterator[Claim]:
-    runs = r['moving, attack']
-    yield _captured('Moving: victims follow the goal', runs, lambda run: run.world.victims)
-    gaps = np.concatenate([_gap2(run)[run.world.victims] for run in r['moving, early']])
-    gap = math.sqrt(_mean(gaps))
+    yield _captured('Moving: victims follow the goal', r['moving, attack'], _victims)
+    gap = math.sqrt(_pooled(r['moving, early'], _gap2, _victims))
     text = f'Moving: they reach it in {EARLY} rounds'
     yield Claim('', text, f'below {CONVERGED}', gap, 'RMS', gap < CONVERGED, _SLOW)
     yield from _resilient('Moving, F = 1, within the bound', r['moving, F=1'])
-    yield _none('Moving, F = 2: no one is lost', _lost(r['moving, F=2']), 'lost')
+    yield _none('Moving, F = 2: no one is lost', r['moving, F=2'], _lost)
 
 
 def _resilient(case: str, runs: Sequence[Run]) -> Iterator[Claim]:
     """Test Proposition 2, which speaks only of sensors that hear at most F attackers."""
-    deceived = sum((_at_goal(run) & _within_bound(run)).sum() for run in runs)
-    yield _none(f'{case}: no one ends at the goal', deceived, 'sensors')
-    lost = sum((run.lost & _within_bound(run)).sum() for run in runs)
-    yield _none(f'{case}: no one is lost', lost, 'lost', _SPENT)
+    yield _none(f'{case}: no one ends at the goal', runs, _at_goal, _within_bound)
+    yield _none(f'{case}: no one is lost', runs, _lost, _within_bound, _SPENT)
 
 
-def _none(text: str, count: int, unit: str, why: str = '') -> Claim:
-    return Claim('', text, '0', int(count), unit, bool(count == 0), why)
+def _none(
+    text: str, runs: Sequence[Run], fault: Sensors, among: Sensors | None = None, why: str = ''
+) -> Claim:
+    """Claim that no sensor has a fault, of all the honest ones unless `among` says otherwise."""
+    share = _pooled(runs, fault, among or _honest)
+    return Claim('', text, '0%', 100 * share, '%', not share > 0, why)
 
 
 def _below(text: str, level: float, bound: float, why: str = '') -> Claim:
@@ -168,32 +158,28 @@ def _equal(text: str, level: float, other: float, why: str = '') -> Claim:
     return Claim('', text, f'about {other:.1f}', level, 'dB', abs(level - other) <= AGREEMENT, why)
 
 
-def _captured(text: str, runs: Sequence[Run], who: Callable[[Run], Mask]) -> Claim:
-    share = _mean(np.concatenate([_gap2(run)[who(run)] < CONVERGED**2 for run in runs]))
-    return Claim('', text, '100', 100 * share, '%', share == 1, '')
+def _captured(text: str, runs: Sequence[Run], among: Sensors) -> Claim:
+    share = _pooled(runs, lambda run: _gap2(run) < CONVERGED**2, among)
+    return Claim('', text, '100%', 100 * share, '%', share == 1, '')
 
 
-def _mean(values: np.ndarray) -> float:
+def _pooled(runs: Sequence[Run], of: Callable[[Run], np.ndarray], among: Sensors) -> float:
+    """Return the mean over some sensors of all runs; NaN if there are none."""
+    values = np.concatenate([of(run)[among(run)] for run in runs])
     return float(values.mean()) if len(values) else math.nan
 
 
-def _level(runs: Sequence[Run]) -> float:
-    return summarize(runs)['msd_db']
-
-
-def _level_found(runs: Sequence[Run]) -> float:
-    """Return the MSD of the honest sensors that are not lost."""
-    return float(decibels(_mean(np.concatenate([x.msd[x.world.honest & ~x.lost] for x in runs]))))
+def _level(runs: Sequence[Run], lost: bool = True) -> float:
+    """Return the median over the runs of the honest sensors' MSD, with or without the lost ones."""
+    kept = (run.msd[run.world.honest & (lost | ~run.lost)] for run in runs)
+    levels = [decibels(msd.mean()) for msd in kept if len(msd)]
+    return float(np.median(levels)) if levels else math.nan
 
 
 def _predicted(form: Callable[[Floats, Floats, int], float], runs: Sequence[Run]) -> float:
     worlds = [run.world for run in runs]
     levels = [form(w.step_size, w.noise_variance, w.scenario.dimension) for w in worlds]
-    return float(decibels(np.mean(levels)))
-
-
-def _lost(runs: Sequence[Run]) -> int:
-    return summarize(runs)['lost']
+    return float(np.median(decibels(levels)))
 
 
 def _gap2(run: Run) -> Floats:
@@ -203,9 +189,28 @@ def _gap2(run: Run) -> Floats:
 
 
 def _at_goal(run: Run) -> Mask:
-    return run.world.honest & (_gap2(run) <= run.world.scenario.lost_radius**2)
+    return _gap2(run) <= run.world.scenario.lost_radius**2
+
+
+def _bystanders(run: Run) -> Mask:
+    return run.world.honest & ~run.world.victims
 
 
 def _within_bound(run: Run) -> Mask:
     heard = exposure(run.world.graph, run.world.attackers)
-    return np.array([heard[k] <= f for k, f in enumerate(run.world.f)])
+    return run.world.honest & [heard[k] <= f for k, f in enumerate(run.world.f)]
+
+
+def _crosses(run: Run) -> Mask:
+    target = run.world.target
+    return _links(run, lambda k, neighbors: target[neighbors] != target[k])
+
+
+def _hears_honest(run: Run) -> Mask:
+    return _links(run, lambda _, neighbors: run.world.honest[neighbors])
+
+
+def _links(run: Run, to: Callable[[int, Sequence[int]], Mask]) -> Mask:
+    """Tell which sensors end with a real weight on any of the neighbors that `to` picks."""
+    picked = (run.weights[k][to(k, near)] for k, near in enumerate(run.world.neighbors))
+    return np.array([(weights >= style.LINK_THRESHOLD).any() for weights in picked])

@@ -13,28 +13,30 @@ from ..scenario.score import decibels
 from ..scenario.spec import Scenario
 from ..scenario.world import build_world
 from .canvas import INK, canvas, plain
-from .text import table, title
+from .text import percent, table, title
 
 _BEST, _WORST = -12.0, 30.0  # dB from working alone, beyond which the color stays the same
 
 
 def describe(cells: Sequence[Cell], scenario: Scenario, runs: int) -> str:
     """Return the table for a person."""
-    rows = [('attack', 'rule', 'network', 'victims', 'worst sensor', 'lost', 'in runs')]
+    rows = [('attack', 'rule', 'median', 'lost', 'in runs', 'mean', 'victims', 'worst sensor')]
     for before, cell in zip([None, *cells], cells):
         rows.append(
             (
                 '' if before and before.attack == cell.attack else cell.attack,
                 cell.rule,
+                f'{cell.median_msd_db:.1f}',
+                percent(cell.lost_percent),
+                str(cell.runs_with_lost),
                 _level(cell.msd_db, cell.msd_spread_db),
                 _level(cell.victim_msd_db, cell.victim_msd_spread_db),
                 _level(cell.worst_msd_db, cell.worst_msd_spread_db),
-                str(cell.lost),
-                str(cell.runs_with_lost),
             )
         )
-    units = 'MSD in dB' + (', with its standard deviation over the seeds' if runs > 1 else '')
-    return '\n'.join([title(scenario, runs), units, *table(rows, '<<>>>>>')])
+    units = 'MSD in dB over the seeds, and the share of honest sensors lost'
+    units += '; standard deviations in parentheses' if runs > 1 else ''
+    return '\n'.join([title(scenario, runs), units, *table(rows, '<<>>>>>>')])
 
 
 def save(cells: Sequence[Cell], scenario: Scenario, runs: int, folder: Path) -> None:
@@ -49,8 +51,9 @@ def save(cells: Sequence[Cell], scenario: Scenario, runs: int, folder: Path) -> 
         axes = figure.subplots()
         for cell in cells:
             row, column = attacks.index(cell.attack), rules.index(cell.rule)
-            gains[row, column] = np.nan_to_num(cell.msd_db - alone, nan=_WORST)
-            text = f'{cell.msd_db:.1f}' + (f'\n{cell.lost} lost' if cell.lost else '')
+            gains[row, column] = np.nan_to_num(cell.median_msd_db - alone, nan=_WORST)
+            text = f'{cell.median_msd_db:.1f}'
+            text += f'\n{percent(cell.lost_percent)} lost' if cell.lost else ''
             color = INK if 0.6 * _BEST < gains[row, column] < 0.6 * _WORST else 'white'
             axes.text(column, row, text, ha='center', va='center', size=8, color=color)
         norm = TwoSlopeNorm(0.0, _BEST, _WORST)
@@ -61,7 +64,7 @@ def save(cells: Sequence[Cell], scenario: Scenario, runs: int, folder: Path) -> 
         axes.set_yticks(range(len(attacks)), _labels(attacks))
         axes.tick_params(length=0)
         axes.set(xlabel='rule', ylabel='attack', frame_on=False)
-        axes.set_title(f'Network MSD in dB; blue is better\n{plain(title(scenario, runs), 90)}')
+        axes.set_title(f'Median MSD in dB; blue is better\n{plain(title(scenario, runs), 90)}')
 
 
 def _labels(names: Sequence[str]) -> list[str]:
@@ -72,7 +75,7 @@ def _labels(names: Sequence[str]) -> list[str]:
 
 def _alone(cells: Sequence[Cell], scenario: Scenario) -> float:
     """Return the MSD of working alone: as measured, or else in closed form."""
-    if levels := [cell.msd_db for cell in cells if cell.rule == 'noncooperative']:
+    if levels := [cell.median_msd_db for cell in cells if cell.rule == 'noncooperative']:
         return float(np.median(levels))
     world = build_world(scenario)
     return decibels(noncooperative_msd(world.step_size, world.noise_variance, scenario.dimension))

@@ -15,6 +15,11 @@ def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     ]
 
 
+def percent(value: float) -> str:
+    """Write a percentage to two digits, or more if it would otherwise round to all."""
+    return f'{value:.4g}%' if value >= 99 else f'{value:.2g}%'
+
+
 def title(scenario: Scenario, runs: int) -> str:
     """Name a scenario, its size and its seeds."""
     first = scenario.seed

@@ -8,6 +8,7 @@ import select
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -30,6 +31,8 @@ EXAMPLE = EXAMPLES / 'my_rule.py'
 
 @pytest.fixture
 def verb(tmp_path):
+    """Runs a verb in a process of its own: these fork, and a test process may have DDS threads."""
+
     def run(*arguments, status=0):
         command = [*COMMAND, *map(str, arguments), '--json']
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
@@ -60,6 +63,9 @@ def test_compare_gives_the_numbers_of_simulate(verb, tmp_path):
             assert cell[key] == pytest.approx(summarize(runs)[key], abs=1e-9)
         levels = [10 * np.log10(run.msd[run.world.honest].mean()) for run in runs]
         assert cell['msd_spread_db'] == pytest.approx(np.std(levels, ddof=1))
+        assert cell['median_msd_db'] == pytest.approx(np.median(levels))
+        lost = np.concatenate([run.lost[run.world.honest] for run in runs])
+        assert cell['lost_percent'] == pytest.approx(100 * lost.mean())
         assert cell['runs_with_lost'] == sum(run.lost.any() for run in runs)
     folder = tmp_path / 'results' / 'compare'
     rows = csv.DictReader((folder / 'compare.csv').read_text().splitlines())
@@ -103,6 +109,7 @@ def test_compare_refuses_bad_input(verb, tmp_path, flags, cause):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_paper_writes_nine_figures_and_its_claims(verb, tmp_path):
     checked = verb('paper', '--runs', 1, '--rounds', 60, '--sensors', 16)['claims']
     folder = tmp_path / 'results' / 'paper'
@@ -129,6 +136,18 @@ def test_the_papers_attack_claims_hold_and_verdicts_follow_the_runs():
         assert by_text['A dominating set captures everyone'].holds
         assert claims.describe(checked).count('FAILS') == sum(not c.holds for c in checked)
         assert not any(claim.why for claim in checked if claim.holds)
+
+
+def test_claims_give_the_median_run_and_the_share_of_sensors_lost():
+    scenarios = experiments(sensors=16, rounds=1)
+    [run] = simulate(scenarios['no attack'])
+    one_lost = np.append(np.full(15, 1e-4), 9.0)
+    runs = [replace(run, msd=msd) for msd in (np.full(16, 1e-4), np.full(16, 1e-3), one_lost)]
+    results = {**dict.fromkeys(scenarios, simulate(scenarios['attack'])), 'no attack': runs}
+    measured = {claim.claim: claim.measured for claim in claims.check(results)}
+    assert measured['Cooperating beats working alone'] == pytest.approx(-30)
+    assert measured['The same, over sensors not lost'] == pytest.approx(-40)
+    assert measured['No one is lost'] == pytest.approx(100 / 48)
 
 
 def test_jobs_report_progress_and_return_in_order():
