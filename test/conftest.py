@@ -17,6 +17,11 @@ os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
 os.environ['ROS_PYTHON_CHECK_FIELDS'] = '1'
 
 
+def pytest_itemcollected(item):
+    if 'data' in item.fixturenames:
+        item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def heed_ctrl_c():
     """A background job starts with SIGINT ignored, and our child processes would inherit that."""
