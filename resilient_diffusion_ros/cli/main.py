@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from ..errors import InputError, RunError
 
-VERBS = ('demo', 'run', 'simulate', 'replay', 'paper', 'compare', 'audit')
+VERBS = ('demo', 'run', 'simulate', 'replay', 'paper', 'compare', 'audit', 'secure')
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -46,9 +46,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(
-        prog='resilient-diffusion', description='Resilient multi-target localization by diffusion.'
-    )
+    parser = _Parser(prog='resilient-diffusion', description='Resilient localization and tracking.')
     verbs = parser.add_subparsers(required=True, metavar='VERB')
     for name in VERBS:
         verb = import_module(f'.{name}', __package__)  # Here, where Ctrl-C leaves no traceback.

@@ -32,7 +32,7 @@ def find_file(text: str) -> Path:
     for path in (Path(text).expanduser(), shipped('config') / 'robots' / text):
         if os.path.isfile(path):
             return path.absolute()
-    raise InputError(f'params_file: {text}: no such file')
+    raise InputError(f'{text}: no such parameter file')
 
 
 def overrides(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ...errors import InputError, unknown
 from ...parameters import ATTACKER
+from ...parameters.sensor import targets_appear
 from ...parameters.team import COMBINER_NODE, SENSOR_NODE, Robot, Team
 from ...parameters.values import configure
 from ...scenario import names
@@ -56,6 +57,8 @@ def _attacker(team: Team, liar: str, liars: list[str], prefix: str) -> NodeSpec:
     victims = [name for name, robot in team.robots.items() if liar in _deceivers(robot, liars)]
     if not victims:
         raise InputError(f'attackers: no honest robot has {liar} among its neighbors')
+    if targets_appear(team.robots[liar].sensor):
+        raise InputError('attackers: name the targets to lie about, such as targets:=[door,dock]')
     combiner = team.robots[liar].combiner
     shared = {name: getattr(combiner, name) for name in ('frame_id', 'dimensions', 'targets')}
     values = {'allies': len(liars)} | team.values(liar, 'attacker_node') | shared

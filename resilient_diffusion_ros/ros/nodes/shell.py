@@ -139,17 +139,17 @@ class Shell(Node):
             config = self._changed(parameter_list)
             settings = [s for s in parameter_list if not self._restates(s, config)]
             before = {s.name: self.get_parameter_or(s.name).value for s in settings}
-            result = super().set_parameters_atomically(settings)
-            if result.successful and config != self.config:
-                try:
+            try:
+                result = super().set_parameters_atomically(settings)  # It may open /clock.
+                if result.successful and config != self.config:
                     self.reconfigure(config)
-                except InputError:
-                    super().set_parameters_atomically(  # To set None would undeclare it.
-                        [Setting(k, value=UNSET if v is None else v) for k, v in before.items()]
-                    )
-                    self.reconfigure(self.config)
-                    raise
-                self.config = config
+                    self.config = config
+            except InputError:
+                super().set_parameters_atomically(  # To set None would undeclare it.
+                    [Setting(k, value=UNSET if v is None else v) for k, v in before.items()]
+                )
+                self.reconfigure(self.config)
+                raise
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
         return result
