@@ -2,14 +2,17 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
-from ..core.attacks import ATTACKS
-from ..core.diffusion.rules import RULES
+from ..core.attacks import ATTACKS, FORGERIES
+from ..core.live import RULE_NAMES
+from ..experiments import compare, physical
 from ..experiments.bench import total_rounds
-from ..experiments.compare import ALL, compare, matches
+from ..experiments.compare import ALL
 from ..files.output import prepare, staged, write_json
 from ..report.results import FORMAT
-from ..scenario.load import load_scenario
+from ..scenario.load import load_any
+from ..scenario.physical.spec import PhysicalScenario
 from ..scenario.spec import ORACLE, split_names
 from . import options
 
@@ -17,28 +20,34 @@ _VARIED = ('rule', 'attack', 'strength')
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = 'a YAML file, or demo, stationary or moving (default: %(default)s)'
+    about = f'{options.SCENARIOS} (default: %(default)s)'
     parser.add_argument('scenario', nargs='?', default='stationary', help=about)
-    for flag, names in ('--rule', [*RULES, ORACLE]), ('--attack', ATTACKS):
+    for flag, names in ('--rule', [*RULE_NAMES, ORACLE]), ('--attack', ATTACKS | FORGERIES):
         about = f'any of {", ".join(names)}; your own, as FILE.py:CLASS; or {ALL}, the default'
         parser.add_argument(flag, default=ALL, metavar='A,B', help=about)
     options.add(parser, *(name for name in options.OVERRIDES if name not in ('rule', 'attack')))
-    options.add(parser, 'out', 'json', runs=3)
+    options.add(parser, 'out', 'json')
+    about = 'use the seeds SEED to SEED+N-1 (default: 3; for a physical scenario, 1)'
+    parser.add_argument('--runs', type=options.number(options.RUNS), metavar='N', help=about)
 
 
 def main(args: argparse.Namespace) -> None:
-    from ..report import comparison  # matplotlib is slow to import.
+    from ..report import comparison, physical_comparison  # matplotlib is slow to import.
 
     flags = {name: x for name, x in options.overrides(args).items() if name not in _VARIED}
-    scenario = load_scenario(args.scenario).override(**flags)
-    scenarios = matches(scenario, split_names(args.rule), split_names(args.attack), args.strength)
+    scenario: Any = load_any(args.scenario).override(**flags)
+    in_rounds = not isinstance(scenario, PhysicalScenario)
+    bench: Any = compare if in_rounds else physical
+    report: Any = comparison if in_rounds else physical_comparison
+    runs = args.runs or (3 if in_rounds else 1)
+    matches = bench.matches(scenario, *map(split_names, (args.rule, args.attack)), args.strength)
+    work = (total_rounds(matches, runs), 'rounds') if in_rounds else (len(matches) * runs, 'runs')
     prepare(folder := args.out or Path('results/compare'))
-    with options.progress(total_rounds(scenarios, args.runs), 'rounds') as bar:
-        cells = compare(scenarios, args.runs, bar.update)
+    with options.progress(*work) as bar:
+        cells = bench.compare(matches, runs, bar.update)
 
-    result = {'runs': args.runs, 'cells': [cell._asdict() for cell in cells]}
+    result = {'runs': runs, 'cells': [cell._asdict() for cell in cells]}
     with staged(folder) as scratch:
-        comparison.save(cells, scenario, args.runs, scratch)
+        report.save(cells, scenario, runs, scratch)
         write_json(scratch / 'summary.json', {'format': FORMAT, **result})
-    text = comparison.describe(cells, scenario, args.runs)
-    options.show(args, result, f'{text}\nSaved in {folder}')
+    options.show(args, result, f'{report.describe(cells, scenario, runs)}\nSaved in {folder}')

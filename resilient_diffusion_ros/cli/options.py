@@ -10,12 +10,15 @@ from typing import Any
 from tqdm import tqdm
 
 from ..core import checks
-from ..core.attacks import ATTACKS
-from ..core.diffusion.rules import RULES
+from ..core.attacks import ATTACKS, FORGERIES
+from ..core.live import RULE_NAMES
 from ..errors import InputError, RunError
 from ..files.output import prepare, to_json
-from ..scenario.load import load_scenario
+from ..scenario.load import load_any
+from ..scenario.physical.spec import DURATION, PhysicalScenario
 from ..scenario.spec import ROUNDS, SEED, SENSORS, Scenario
+
+RUNS = checks.Range(1, 10_000, whole=True)
 
 
 def number(valid: checks.Range) -> Callable[[str], float]:
@@ -41,10 +44,12 @@ def _folder(text: str) -> Path:
 
 
 _FLAGS: dict[str, dict[str, Any]] = {
-    'rule': {'help': f'{", ".join(RULES)}; in simulation oracle; or your own, as FILE.py:CLASS'},
+    'rule': {
+        'help': f'{", ".join(RULE_NAMES)}; in simulation oracle; or your own, as FILE.py:CLASS'
+    },
     'f': {'type': number(checks.COUNT), 'help': 'how many neighbors of a sensor may lie'},
     'step_size': {'type': number(checks.GAIN), 'metavar': 'MU', 'help': 'the LMS step size'},
-    'attack': {'help': f'{", ".join(ATTACKS)}; or your own'},
+    'attack': {'help': f'{", ".join(ATTACKS | FORGERIES)}; or your own'},
     'attackers': {
         'metavar': 'A,B',
         'help': "sensors' names; except in replay, also 'dominating' or 'random:COUNT[:BOUND]'",
@@ -54,6 +59,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
         'help': "of the attack, in the attack's unit",
     },
     'rounds': {'type': number(ROUNDS), 'metavar': 'N', 'help': 'how long to run'},
+    'duration': {
+        'type': number(DURATION),
+        'metavar': 'S',
+        'help': 'seconds of a physical scenario',
+    },
     'sensors': {
         'type': number(SENSORS),
         'metavar': 'N',
@@ -61,13 +71,14 @@ _FLAGS: dict[str, dict[str, Any]] = {
     },
     'seed': {'type': number(SEED), 'help': 'of everything random'},
     'runs': {
-        'type': number(checks.Range(1, 10_000, whole=True)),
+        'type': number(RUNS),
         'metavar': 'N',
         'help': 'use the seeds SEED to SEED+N-1 (default: %(default)s)',
     },
     'out': {'type': _folder, 'metavar': 'DIR', 'help': 'save results and pictures there'},
     'json': {'action': 'store_true', 'help': 'print one JSON object and nothing else'},
 }
+SCENARIOS = 'a YAML file, or warehouse, uwb, demo, stationary or moving'
 #: The flags that override the scenario's value of the same name.
 OVERRIDES = tuple(_FLAGS)[: tuple(_FLAGS).index('seed') + 1]
 
@@ -81,7 +92,7 @@ def add(parser: argparse.ArgumentParser, *names: str, **defaults: Any) -> None:
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
     """Add the scenario, and every flag that overrides it."""
-    parser.add_argument('scenario', help='a YAML file, or demo, stationary or moving')
+    parser.add_argument('scenario', help=SCENARIOS)
     add(parser, *OVERRIDES)
 
 
@@ -90,9 +101,9 @@ def overrides(args: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in OVERRIDES if (value := getattr(args, name, None)) is not None}
 
 
-def scenario(args: argparse.Namespace) -> Scenario:
+def scenario(args: argparse.Namespace) -> Scenario | PhysicalScenario:
     """Return the scenario with the flags applied."""
-    return load_scenario(args.scenario).override(**overrides(args))
+    return load_any(args.scenario).override(**overrides(args))
 
 
 def require_ros() -> None:

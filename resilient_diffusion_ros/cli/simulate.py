@@ -3,9 +3,14 @@
 import argparse
 from collections.abc import Sequence
 
+from ..experiments import physical
 from ..experiments.simulate import simulate
 from ..files.output import staged
+from ..recordings.playback import playback_of, warn_if_outnumbered
+from ..recordings.replay import replay
+from ..report import physical as physical_report
 from ..report import results
+from ..scenario.physical.spec import PhysicalScenario
 from ..scenario.score import Run, summarize
 from . import options
 
@@ -18,6 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     scenario = options.scenario(args)
     seeds = range(scenario.seed, scenario.seed + args.runs)
+    if isinstance(scenario, PhysicalScenario):
+        warn_if_outnumbered(scenario)
+        present_physical(args, [_replayed(scenario.override(seed=seed)) for seed in seeds])
+        return
     with options.progress(args.runs * scenario.rounds, 'rounds') as bar:
         runs = simulate(scenario, seeds, lambda _, worlds, __: bar.update(len(worlds)))
     any(run.world.warn_if_outnumbered() for run in runs)
@@ -30,3 +39,17 @@ def present(args: argparse.Namespace, runs: Sequence[Run]) -> None:
         with staged(args.out) as folder:
             results.save(runs, folder)
     options.show(args, summarize(runs), results.describe(runs))
+
+
+def present_physical(args: argparse.Namespace, outcomes: Sequence[physical.Outcome]) -> None:
+    """Save and print a physical scenario's outcome."""
+    if args.out:
+        with staged(args.out) as folder:
+            physical_report.save(outcomes, folder)
+    options.show(args, physical.summarize(outcomes), physical_report.describe(outcomes))
+
+
+def _replayed(scenario: PhysicalScenario) -> physical.Outcome:
+    playback = playback_of(scenario)
+    with options.progress(len(playback.log.time), 'rows', f'seed {scenario.seed}') as bar:
+        return physical.outcome(playback, replay(playback.log, playback.setup, bar.update))

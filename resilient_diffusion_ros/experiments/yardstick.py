@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Floats, square
+from ..core.estimate import Estimate
 from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
 from ..errors import InputError
 from ..recordings.log import Log
@@ -52,6 +53,11 @@ class CentralFilter:
     def position(self, time: float) -> Floats:
         """Return each filter's prediction, (Q, 2)."""
         return self._state[:, :2] + (time - self._time) * self._state[:, 2:]
+
+    def estimate(self) -> Estimate:
+        """Return the first filter's state. A plain Kalman filter has no error bound."""
+        position, velocity = self._state[0].reshape(2, 2).copy()
+        return Estimate(self._time, position, velocity, self._covariance[0].copy(), math.inf)
 
     def update(self, time: float, measurement: Measurement, noise: Noise) -> None:
         """Take in a measurement; a detection as a range and a bearing."""

@@ -60,7 +60,7 @@ def key(label: str, marker: str, color: str, size: float = 7, edge: str = 'none'
     return Line2D([], [], label=label, ls='', marker=marker, ms=size, mfc=color, mec=edge)
 
 
-def legend_below(figure: FigureBase, keys: Sequence[Any], columns: int) -> None:
+def legend_below(figure: FigureBase, keys: Sequence[Any], columns: int, lift: float = 0.0) -> None:
     """Hang one legend under the whole figure, each label once."""
     unique = list({entry.get_label(): entry for entry in keys}.values())
     unique.sort(
@@ -70,7 +70,7 @@ def legend_below(figure: FigureBase, keys: Sequence[Any], columns: int) -> None:
     figure.legend(
         handles=unique,
         loc='upper center',
-        bbox_to_anchor=(0.5, 0.0),
+        bbox_to_anchor=(0.5, lift),
         ncol=-(-len(unique) // rows),
         handletextpad=0.3,
         columnspacing=1.2,

@@ -26,21 +26,27 @@ _MOST_POINTS = 2000
 def draw_runs(runs: Mapping[str, Sequence[Run]], path: Path) -> None:
     """Draw each entry's network at the end of its first run, and its MSD over the rounds."""
     with canvas(4.0 * len(runs) + 4.0, 4.3, path) as figure:
-        *panels, curves = figure.subplots(1, len(runs) + 1)
-        keys = []
-        for index, (panel, (label, entry)) in enumerate(zip(panels, runs.items())):
-            keys += draw_end(panel, entry[0])
-            lost, honest = entry[0].lost.sum(), entry[0].world.honest.sum()
-            panel.set_title(f'{plain(label, 50)}\n{lost} of {honest} honest sensors lost')
-            panel.set(xlabel='x', ylabel='y')
-            color, dash = _CURVES[(index + (len(runs) == 1)) % len(_CURVES)]
-            level = f'{plain(label, 50)}: {summarize(entry)["msd_db"]:.1f} dB'
-            draw_msd(curves, entry, label=level, color=color, ls=dash)
-        rounds = entry[0].world.scenario.rounds
-        curves.axvspan(rounds * (1 - STEADY_PERCENT / 100), rounds, color='#F3F3F3', zorder=0)
-        curves.set_title('Error of the honest sensors\n(lower is better; scored where shaded)')
-        curves.legend(loc='best')
+        keys = draw_runs_on(figure.subplots(1, len(runs) + 1), runs)
         legend_below(figure, keys, 3 + 3 * len(runs))
+
+
+def draw_runs_on(row: Sequence[Axes], runs: Mapping[str, Sequence[Run]]) -> list[Line2D]:
+    """Do `draw_runs` on a row of axes, one more than the entries. Return the legend."""
+    *panels, curves = row
+    keys = []
+    for index, (panel, (label, entry)) in enumerate(zip(panels, runs.items())):
+        keys += draw_end(panel, entry[0])
+        lost, honest = entry[0].lost.sum(), entry[0].world.honest.sum()
+        panel.set_title(f'{plain(label, 50)}\n{lost} of {honest} honest sensors lost')
+        panel.set(xlabel='x', ylabel='y')
+        color, dash = _CURVES[(index + (len(runs) == 1)) % len(_CURVES)]
+        level = f'{plain(label, 50)}: {summarize(entry)["msd_db"]:.1f} dB'
+        draw_msd(curves, entry, label=level, color=color, ls=dash)
+    rounds = entry[0].world.scenario.rounds
+    curves.axvspan(rounds * (1 - STEADY_PERCENT / 100), rounds, color='#F3F3F3', zorder=0)
+    curves.set_title('Error of the honest sensors\n(lower is better; scored where shaded)')
+    curves.legend(loc='best')
+    return keys
 
 
 def draw_msd(axes: Axes, runs: Sequence[Run], lost: bool = True, **look: Any) -> None:

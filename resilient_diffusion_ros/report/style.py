@@ -11,6 +11,7 @@ _TARGETS = ('#0072B2', '#009E73', '#CC79A7', '#56B4E9', '#F0E442')
 ATTACKER = '#D55E00'
 DECEIVED = '#E69F00'
 UNDECIDED = '#999999'
+SAFE = '#007A5A'
 
 #: A link is gone when its weight is below this in both directions.
 LINK_THRESHOLD = 0.01
@@ -22,6 +23,11 @@ NOWHERE = -2
 def target_color(index: int) -> str:
     """Return a target's color as hex. Colors repeat after the fifth."""
     return _TARGETS[index % len(_TARGETS)]
+
+
+def tint(color: str, share: float) -> str:
+    """Return that share of a color, mixed with white."""
+    return '#' + bytes(round(255 - share * (255 - c)) for c in bytes.fromhex(color[1:])).hex()
 
 
 def belief_color(belief: int) -> str:

@@ -22,7 +22,10 @@ def percent(value: float) -> str:
 
 def title(scenario: Scenario, runs: int) -> str:
     """Name a scenario, its size and its seeds."""
-    first = scenario.seed
-    seeds = f'seeds {first} to {first + runs - 1}' if runs > 1 else f'seed {first}'
     size = f'{len(scenario.layout.names)} sensors, {scenario.rounds} rounds'
-    return f'{Path(scenario.source).stem}: {size}, {seeds}'
+    return f'{Path(scenario.source).stem}: {size}, {seeds(scenario.seed, runs)}'
+
+
+def seeds(first: int, runs: int) -> str:
+    """Name the seeds of so many runs."""
+    return f'seeds {first} to {first + runs - 1}' if runs > 1 else f'seed {first}'

@@ -65,7 +65,7 @@ class Deployment:
     @property
     def outputs(self) -> dict[str, str]:
         """The remappings that put the shared topics under the prefix."""
-        shared = (names.MARKERS, names.DIAGNOSTICS) if self.prefix else ()
+        shared = (names.MARKERS, names.OVERVIEW, names.DIAGNOSTICS) if self.prefix else ()
         return {topic: self.prefix + topic for topic in shared}
 
     def monitor(self, **parameters: Any) -> NodeSpec:

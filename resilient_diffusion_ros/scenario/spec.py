@@ -7,6 +7,7 @@ from ..core import checks
 from ..core.attacks import NO_ATTACK, Tactic, find_attack
 from ..core.diffusion.lms import STEP_SIZE
 from ..core.diffusion.rules import FORGETTING, RULE, WINDOW, F, find_rule
+from ..core.live import KALMAN
 from ..core.motion import Motion
 from ..errors import InputError
 from .layout import MAX_SENSORS, Explicit, Generated
@@ -52,6 +53,8 @@ class Scenario:
     def override(self, **flags: Any) -> 'Scenario':
         """Apply the flags of the same names; one that is None changes nothing."""
         flags = {name: value for name, value in flags.items() if value is not None}
+        if 'duration' in flags:
+            raise InputError(f'{self.source}: this scenario has rounds, and no duration')
         scenario = self._resized(flags.pop('sensors')) if 'sensors' in flags else self
         for name, valid in {**TUNABLE, 'rounds': ROUNDS, 'seed': SEED}.items():
             if name in flags:
@@ -96,6 +99,11 @@ class Scenario:
 
 def rule_name(name: str) -> str:
     """Check a scenario's rule, and return its usual spelling."""
+    if name.lower() == KALMAN:
+        raise InputError(
+            f'the rule {KALMAN} needs measurements in meters and seconds: a physical scenario, '
+            'such as warehouse, or a replay'
+        )
     if name.lower() != ORACLE:
         find_rule(name)
     return name if ':' in name else name.lower()

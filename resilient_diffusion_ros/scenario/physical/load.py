@@ -11,7 +11,7 @@ from .. import schema
 from ..layout import Explicit
 from ..spec import SEED, attack_name
 from .routes import Route
-from .spec import DURATION, PhysicalScenario, Sensor
+from .spec import DURATION, PhysicalScenario, Sensor, live_rule_name
 
 MAX_SENSORS = MAX_TARGETS = MAX_OBSTACLES = 1000
 _SHARE = checks.Range(0, 1)
@@ -62,7 +62,7 @@ def physical_scenario(root: Entry) -> PhysicalScenario:
         radius = top['radius'].number(checks.POSITIVE) if 'radius' in top else None
         values['layout'] = Explicit(names, homes, schema.links(top.get('links'), names), radius)
     if 'rule' in top:
-        values['rule'] = top['rule'].text()
+        values['rule'] = schema.checked(top['rule'], live_rule_name)
     if 'attack' in top:
         values |= _attack(top['attack'], names)
     return PhysicalScenario(str(root.file), sensors, targets, **values)

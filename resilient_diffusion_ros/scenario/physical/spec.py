@@ -13,6 +13,7 @@ from ...core.attacks import NO_ATTACK
 from ...core.diffusion.live_combiner import MAX_AGE
 from ...core.diffusion.lms import STEP_SIZE
 from ...core.diffusion.rules import F
+from ...core.live import KALMAN, find_estimator
 from ...core.measurement import DETECTION
 from ...core.motion import Point
 from ...errors import InputError
@@ -59,7 +60,7 @@ class PhysicalScenario:
     seed: int = 0
     obstacles: tuple[tuple[Point, Point], ...] = ()  #: boxes that block the view, by two corners
     layout: Explicit | None = None  #: who hears whom; None links all sensors
-    rule: str = 'kalman'
+    rule: str = KALMAN
     f: int = F
     step_size: float = STEP_SIZE
     max_age: float = MAX_AGE
@@ -79,6 +80,8 @@ class PhysicalScenario:
         for name, valid in (_LIMITS | {'strength': checks.NOT_NEGATIVE}).items():
             if name in flags:
                 flags[name] = valid(flags[name], name)
+        if 'rule' in flags:
+            flags['rule'] = live_rule_name(flags['rule'])
         if 'attackers' in flags:
             flags['attackers'] = parse_placement(flags['attackers'], tuple(self.sensors))
         if 'attack' in flags:
@@ -127,3 +130,9 @@ class PhysicalScenario:
 
     def _rng(self, purpose: int, index: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, purpose, index])
+
+
+def live_rule_name(name: str) -> str:
+    """Check a rule of live agents, and return its usual spelling."""
+    find_estimator(name)
+    return name if ':' in name else name.lower()
