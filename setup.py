@@ -6,7 +6,7 @@ import sys
 from setuptools import find_packages, setup
 
 NAME = 'resilient_diffusion_ros'
-NODES = ['sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team']
+NODES = ['sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team', 'replay']
 MESSAGES = ['diagnostic', 'geometry', 'nav', 'sensor', 'std', 'visualization']
 # A wheel puts the command in bin/ by itself.
 WHEEL = {'bdist_wheel', 'editable_wheel'} & set(sys.argv)

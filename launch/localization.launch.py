@@ -1,43 +1,46 @@
 """A whole scenario on ROS 2 nodes, with RViz."""
 
-import atexit
-from contextlib import ExitStack
-from pathlib import Path
-from tempfile import TemporaryDirectory
-
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
-
 from launch import Action, LaunchContext, LaunchDescription
-from resilient_diffusion_ros.ros.deploy.actions import start
-from resilient_diffusion_ros.ros.deploy.isolation import own_prefix
-from resilient_diffusion_ros.ros.deploy.launching import scenario_processes
+from resilient_diffusion_ros.recordings.playback import warn_if_outnumbered
+from resilient_diffusion_ros.report.view import floor_bounds, world_bounds
+from resilient_diffusion_ros.ros.deploy import actions, shows, viewer
+from resilient_diffusion_ros.ros.deploy.robots import switch
 
 ARGUMENTS = {
-    'scenario': ('demo', 'A YAML file, or demo, stationary or moving.'),
-    'rule': ('', "The combination rule, such as adaptive or tethered; by default the scenario's."),
+    'scenario': ('demo', 'A YAML file, or warehouse, uwb, demo, stationary or moving.'),
+    'rule': ('', "The rule, such as kalman, adaptive or tethered; by default the scenario's."),
     'f': ('', "How many neighbors may lie; by default the scenario's."),
     'attack': ('', "The attack, such as deceive or none; by default the scenario's."),
     'attackers': ('', "A,B or dominating or random:COUNT; by default the scenario's."),
-    'rounds': ('', "How long to run; by default the scenario's."),
-    'sensors': ('', "Resizes a generated layout; by default the scenario's."),
     'seed': ('', "Of everything random; by default the scenario's."),
-    'rate': ('30', 'Rounds a second; 0 is flat out.'),
-    'processes': ('1', 'How many processes share the sensors.'),
+    'duration': ('', "For a physical scenario: seconds to run; by default the scenario's."),
+    'speed': ('', 'For a physical scenario: times real time; by default 1, and 0 is flat out.'),
+    'rounds': ('', "For one in rounds: how many; by default the scenario's."),
+    'sensors': ('', "For one in rounds: resizes a generated layout; by default the scenario's."),
+    'rate': ('30', 'For one in rounds: rounds a second; 0 is flat out.'),
+    'processes': ('1', 'For one in rounds: how many processes share the sensors.'),
     'rviz': ('true', 'Whether to show RViz. Without it, the launch ends with the scenario.'),
 }
 
 
 def _start(context: LaunchContext) -> list[Action]:
-    held = ExitStack()
-    atexit.register(held.close)
-    prefix, scratch = held.enter_context(own_prefix()), held.enter_context(TemporaryDirectory())
-    processes = scenario_processes(context.launch_configurations, prefix, Path(scratch))
-    return start(processes, together=True)
+    given = context.launch_configurations
+    space, shown = viewer.own_namespace(given), switch('rviz', given['rviz'])
+    parameters = shows.scenario_parameters(given)
+    if scenario := shows.physical_scenario(parameters):
+        warn_if_outnumbered(scenario)
+        parameters |= {'speed': shows.speed(given), 'hold': shown}
+        nodes, bounds = [viewer.node('replay_node', space, parameters)], floor_bounds(scenario)
+    else:
+        plan = shows.deployment(given, space.rstrip('/'))
+        plan.world.warn_if_outnumbered()
+        monitor, bounds = plan.monitor(hold=shown), world_bounds(plan.world)
+        nodes = [viewer.node('monitor_node', space, monitor.parameters, monitor.remappings)]
+        for share in range(plan.processes):
+            parameters = vars(plan) | {'share': share}
+            nodes.append(viewer.node('host_node', space, parameters, name=f'host_{share}'))
+    return [*nodes, *(viewer.rviz(bounds, space) if shown else [])]
 
 
 def generate_launch_description() -> LaunchDescription:
-    declared = [
-        DeclareLaunchArgument(name, default_value=default, description=description)
-        for name, (default, description) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declared, OpaqueFunction(function=_start)])
+    return actions.describe(_start, ARGUMENTS)

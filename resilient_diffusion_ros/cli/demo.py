@@ -1,17 +1,22 @@
-"""Run the demo scenario on ROS 2 nodes, without and with the filter, and compare."""
+"""Show the paper's attack and a lie about a moving target, without and with resilience."""
 
 import argparse
 import json
 from pathlib import Path
 
+from ..experiments import physical
 from ..files.output import prepare
+from ..report import physical as physical_report
 from ..report.results import describe
+from ..scenario.load import load_any
+from ..scenario.physical.spec import PhysicalScenario
 from ..scenario.plan import Deployment
 from ..scenario.score import summarize
 from . import options
-from .run import carry_out
+from .run import carry_out, play_out
 
 _RULES = {'adaptive': 'without the filter', 'f_local': 'with the filter'}
+_SECONDS = 20.0  # Of the warehouse, which keeps the whole under a minute.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
-    from ..report.pictures import draw_runs  # matplotlib is slow to import.
+    from ..report.floor_plan import draw_demo  # matplotlib is slow to import.
 
     picture = (args.out or Path('results')) / 'demo.png'
     prepare(picture.parent)
@@ -27,7 +32,12 @@ def main(args: argparse.Namespace) -> None:
     for rule, label in _RULES.items():
         deployment = Deployment('demo', json.dumps({**options.overrides(args), 'rule': rule}))
         runs[rule] = [carry_out(deployment, range(1), network=False, label=label)]
-    draw_runs({f'{label} ({rule})': runs[rule] for rule, label in _RULES.items()}, picture)
+    warehouse = load_any('warehouse').override(seed=args.seed, duration=_SECONDS)
+    assert isinstance(warehouse, PhysicalScenario)
+    tracked = play_out(warehouse, speed=0.0, label='warehouse')
+    draw_demo({f'{label} ({rule})': runs[rule] for rule, label in _RULES.items()}, tracked, picture)
     report = [f'{label.capitalize()}: {describe(runs[rule])}' for rule, label in _RULES.items()]
     summaries = {rule: summarize(outcome) for rule, outcome in runs.items()}
+    report.append(f'Moving targets: {physical_report.describe([tracked])}')
+    summaries['warehouse'] = physical.summarize([tracked])
     options.show(args, summaries, '\n'.join([*report, f'Picture: {picture}']))

@@ -9,10 +9,16 @@ from dataclasses import replace
 
 from ..core import checks
 from ..errors import InputError
+from ..experiments.physical import Outcome, outcome
+from ..recordings.playback import playback_of, warn_if_outnumbered
+from ..scenario.physical.spec import PhysicalScenario
 from ..scenario.plan import MAX_PROCESSES, TIMEOUT, Deployment
 from ..scenario.score import Run
 from . import options
-from .simulate import present
+from .simulate import present, present_physical
+
+#: The flags that only a scenario in rounds takes, with their defaults.
+_FOR_ROUNDS = {'processes': 1, 'rate': 0.0, 'timeout': TIMEOUT, 'host': None, 'network': False}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, valid, default, meaning in (
         ('--processes', checks.Range(1, MAX_PROCESSES, whole=True), 1, 'on each machine'),
         ('--rate', checks.Range(0, 1e4), 0.0, 'rounds a second (default: flat out)'),
+        ('--speed', checks.Range(0, 1e4), 0.0, 'for a physical scenario: times real time'),
         ('--timeout', checks.POSITIVE, TIMEOUT, 'seconds after which a stalled run ends'),
     ):
         parser.add_argument(
@@ -31,6 +38,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace) -> None:
+    if isinstance(scenario := options.scenario(args), PhysicalScenario):
+        if given := [name for name, usual in _FOR_ROUNDS.items() if getattr(args, name) != usual]:
+            raise InputError(
+                f'--{given[0]} is for a scenario in rounds; a physical one runs in one process on '
+                'this machine, at the pace of --speed'
+            )
+        present_physical(args, [play_out(scenario, args.speed)])
+        return
+    if args.speed:
+        raise InputError('--speed is for a physical scenario; this one takes --rate')
     match = re.fullmatch(r'(\d{1,3})/(\d{1,3})', args.host or '1/1')
     host, hosts = map(int, match.groups()) if match else (0, 0)
     if not 1 <= host <= hosts:
@@ -62,3 +79,14 @@ def carry_out(
             logging.getLogger(__name__).warning(f'another run is up; this one is under {prefix}')
         deployment = replace(deployment, prefix=prefix)
         return run_on_nodes(deployment, lambda round_: bar.update(round_ - bar.n), shares)
+
+
+def play_out(scenario: PhysicalScenario, speed: float, label: str | None = None) -> Outcome:
+    """Run a physical scenario on the live nodes, and show its progress."""
+    warn_if_outnumbered(scenario)
+    playback = playback_of(scenario)
+    options.require_ros()
+    from ..ros.deploy.playback import play_watched
+
+    with options.progress(len(playback.log.time), 'rows', label) as bar:
+        return outcome(playback, play_watched(playback, speed, bar.update))

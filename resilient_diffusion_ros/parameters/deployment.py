@@ -29,6 +29,15 @@ MONITOR = {
     'announce': Parameter(True, switch, "Whether to log the scenario's result."),
     'hold': Parameter(True, switch, 'Whether to stay up when the scenario has ended.'),
 }
+REPLAY = {
+    **{name: DEPLOYMENT[name] for name in ('scenario', 'overrides')},
+    'log': Parameter('', as_text, 'A CSV log or a bag, to play in place of a scenario.'),
+    'params_file': Parameter('', as_text, "For a log: the team's parameter file."),
+    'truth': Parameter('', as_text, 'For a log: a file of the true positions.'),
+    'rule': Parameter('', as_text, "For a log: the rule; by default the parameter file's."),
+    'speed': Parameter(1.0, number(checks.Range(0, 1e4)), 'Times real time; 0 is flat out.'),
+    'hold': Parameter(False, switch, 'Whether to wait for a viewer, and stay up at the end.'),
+}
 SCENARIO_ACTOR = DEPLOYMENT | FRAME | {'index': Parameter(0, COUNT, 'Which sensor this is.')}
 SCENARIO_COMBINER = {
     k: p._replace(changeable=False) for k, p in (EVERY_COMBINER | _TIMEOUT).items()

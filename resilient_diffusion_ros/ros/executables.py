@@ -26,6 +26,8 @@ def _main(name: str) -> int:
     try:
         if name == 'team':
             _serve_team()
+        elif name == 'replay':
+            _serve_replay()
         else:
             _serve(('sensor', 'combiner') if name == 'robot' else (name,))
     except KeyboardInterrupt:
@@ -91,6 +93,14 @@ def _serve_team() -> None:
         host.spin(lambda: False)
 
 
+def _serve_replay() -> None:
+    from .deploy.playback import serve
+
+    with _hosting(sys.argv) as host:
+        serve(host)
+
+
+replay_node = partial(_main, 'replay')
 sensor_node, combiner_node, attacker_node, monitor_node, host_node, robot_node, team_node = (
     partial(_main, name)
     for name in ('sensor', 'combiner', 'attacker', 'monitor', 'host', 'robot', 'team')

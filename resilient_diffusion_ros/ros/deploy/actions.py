@@ -2,7 +2,7 @@
 
 import atexit
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from tempfile import NamedTemporaryFile
 from typing import Any
 
@@ -16,14 +16,11 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 from launch.events.process import ProcessExited
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import Action, LaunchContext, LaunchDescription
 
 from ...parameters.file import SECTION
 from ...parameters.values import Parameter
-from .launching import Process
 from .robots import NOT_ARGUMENTS
 
 OWN_TF = [('/tf', 'tf'), ('/tf_static', 'tf_static')]
@@ -64,17 +61,6 @@ def last_word(values: Mapping[str, Any]) -> list[str]:
     atexit.register(file.close)
     print(json.dumps({'/**/**': {SECTION: values}}), file=file, flush=True)
     return [file.name]
-
-
-def start(processes: Iterable[Process], together: bool) -> list[Action]:
-    """Return an action for each process. With `together`, the first to end takes all down."""
-    actions = []
-    for process in processes:
-        # With their types stated, or launch_ros would read text such as `{}` or `7` as YAML.
-        values = {k: ParameterValue(v, value_type=type(v)) for k, v in process.parameters.items()}
-        options = vars(process) | {'parameters': [values] if values else None}
-        actions.append(Node(**options, output='screen', on_exit=end_all if together else None))
-    return actions
 
 
 def end_all(event: ProcessExited, context: LaunchContext) -> list[Action]:

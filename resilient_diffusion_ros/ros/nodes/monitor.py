@@ -1,40 +1,52 @@
 """The monitor node: the picture, and a scenario's score. Agents run the same without it."""
 
 import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from visualization_msgs.msg import MarkerArray
 
 from ...parameters.deployment import MONITOR
+from ...report.drawing.network import Link, draw_network
+from ...report.drawing.page import OVERVIEW_FRAME, Page
+from ...report.drawing.story import Stage, Story
+from ...report.drawing.team import draw_team
 from ...report.view import world_bounds
 from ...scenario import names
 from ..lockstep.scoreboard import Scoreboard
 from ..messages import wire
-from ..messages.markers import Painter, Scene
-from ..messages.scenes import live_scene, scenario_scene
-from ..messages.status import READ_ALL, Status
+from ..messages.markers import Painter
+from ..messages.status import FILTERED, READ_ALL, Status
 from .shell import Shell
+from .watcher import Watcher
 
-_PERIOD = 0.2
+_PERIOD = 0.1
+_DISCOVERY = 0.5  # Seconds between looks for new topics.
 _FORGET = 5.0  # Seconds after which a live agent that says nothing leaves the picture.
 _MOST_AGENTS = 5000
 
 
 class MonitorNode(Shell):
-    """Finds agents by their diagnostics. Given a scenario, it also collects their scores."""
+    """Finds agents by their diagnostics. Given a scenario in rounds, it also collects scores."""
 
     NAME, PARAMETERS = 'monitor_node', MONITOR
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.board = Scoreboard(self) if self.config.scenario else None
-        self._statuses: dict[tuple[str, str], tuple[float, Status]] = {}
-        self._painter = Painter(self.config.frame_id)
         self._bounds = world_bounds(self.board.deployment.world) if self.board else None
-        self._paint_due = 0.0
+        self._paint_due = self._discovery_due = 0.0
+        self._outputs = []
+        self.follow(Stage(), time.monotonic, {})
         if self.config.markers:
-            self._markers = self.create_publisher(MarkerArray, names.MARKERS, wire.LATCHED)
+            self._outputs = [
+                (self.create_publisher(MarkerArray, topic, wire.LATCHED), painter)
+                for topic, painter in (
+                    (names.MARKERS, Painter(self.config.frame_id)),
+                    (names.OVERVIEW, Painter(OVERVIEW_FRAME, overview=True)),
+                )
+            ]
             self.listen(DiagnosticArray, names.DIAGNOSTICS, self._on_diagnostics, READ_ALL)
             self.housekeep(_PERIOD, self._paint)
 
@@ -42,22 +54,55 @@ class MonitorNode(Shell):
     def done(self) -> bool:
         return bool(self.board and self.board.outcome and not self.config.hold)
 
+    @property
+    def watched(self) -> bool:
+        """Whether anybody is looking at the picture."""
+        return any(publisher.get_subscription_count() for publisher, _ in self._outputs)
+
+    def follow(self, stage: Stage, clock: Callable[[], float], labels: Mapping[str, str]) -> None:
+        """Draw a replay, by its clock and with what it knows. Call it before the agents speak."""
+        self._statuses: dict[tuple[str, str], tuple[float, Status]] = {}
+        self._present, self._story = clock, Story(stage)
+        self._watcher = Watcher(self, clock, labels)
+
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in filter(None, map(Status.from_message, message.status)):
             key = status.sensor, status.target
             if key in self._statuses or len(self._statuses) < _MOST_AGENTS:
-                self._statuses[key] = time.monotonic(), status
+                self._statuses[key] = self._present(), status
 
     def _paint(self) -> None:
-        start = time.monotonic()
-        self._statuses = {k: v for k, v in self._statuses.items() if start - v[0] < _FORGET}
-        if start >= self._paint_due and self._markers.get_subscription_count():
-            statuses = [status for _, status in self._statuses.values()]
-            self._markers.publish(self._painter.paint(self._scene(statuses)))
-            # However large the picture, leave most of the time to the agents.
-            self._paint_due = start + 5 * (time.monotonic() - start)
+        start, now = time.monotonic(), self._present()
+        self._statuses = {k: v for k, v in self._statuses.items() if now - v[0] < _FORGET}
+        if start < self._paint_due:
+            return
+        statuses = [status for _, status in self._statuses.values()] if self.watched else []
+        if not self.board and start >= self._discovery_due:
+            self._watcher.discover(statuses)
+            self._discovery_due = start + _DISCOVERY
+        if self.watched:
+            page = self._network(self.board, statuses) if self.board else self._team(statuses)
+            for publisher, painter in self._outputs:
+                if publisher.get_subscription_count():
+                    publisher.publish(painter.paint(page))
+        # However large the picture, leave most of the time to the agents.
+        self._paint_due = start + 4 * (time.monotonic() - start)
 
-    def _scene(self, statuses: list[Status]) -> Scene:
-        if (board := self.board) and self._bounds:
-            return scenario_scene(board.deployment, self._bounds, statuses, board.round, board.msd)
-        return live_scene(statuses)
+    def _team(self, statuses: list[Status]) -> Page:
+        self._story.advance(self._watcher.moment(statuses))
+        return draw_team(self._story)
+
+    def _network(self, board: Scoreboard, statuses: list[Status]) -> Page:
+        assert self._bounds
+        world, estimates, links = board.deployment.world, {}, []
+        index = {name: k for k, name in enumerate(board.deployment.namespaces)}
+        for status in statuses:
+            k, estimate = index.get(status.sensor), status.estimate or ()
+            if k is not None and world.honest[k] and len(estimate) == world.scenario.dimension:
+                estimates[k] = estimate
+                links += [
+                    Link(k, index[name], status.weight(name), verdict == FILTERED)
+                    for name, verdict in status.neighbors.items()
+                    if name in index
+                ]
+        return draw_network(world, self._bounds, estimates, links, board.round, board.msd)
