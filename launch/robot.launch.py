@@ -4,9 +4,8 @@ from launch_ros.actions import Node
 
 from launch import Action, LaunchContext, LaunchDescription
 from resilient_diffusion_ros.files.shipped import PACKAGE, shipped
-from resilient_diffusion_ros.parameters.team import COMBINER_NODE, Team
+from resilient_diffusion_ros.parameters.team import Team
 from resilient_diffusion_ros.ros.deploy import actions, robots
-from resilient_diffusion_ros.scenario import names
 
 ARGUMENTS = {
     'namespace': ('robot1', "The robot's namespace, by which its neighbors know it."),
@@ -22,11 +21,9 @@ def _start(context: LaunchContext) -> list[Action]:
     given = context.launch_configurations
     file, overrides = robots.find_file(given['params_file']), robots.overrides(given)
     pushed = given.get('ros_namespace') or '/'
-    above = '' if given['namespace'].startswith('/') else pushed
-    namespace = names.namespace(f'{above}/{given["namespace"]}')
-    neighbors = Team(file, overrides).values(namespace, COMBINER_NODE).get('neighbors')
+    namespace, neighbors = robots.place(Team(file, overrides), given['namespace'], pushed)
     if pushed != '/' and neighbors:
-        overrides['neighbors'] = robots.pushed_neighbors(neighbors, pushed) or ['']
+        overrides['neighbors'] = neighbors
     enclave = given['enclave'] or (namespace if robots.has_enclave(namespace) else '')
     own_tf = robots.switch('namespace_tf', given['namespace_tf'] or str(enclave == namespace))
     together = robots.switch('one_process', given['one_process'])

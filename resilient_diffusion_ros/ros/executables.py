@@ -89,6 +89,9 @@ def _serve_team() -> None:
         nodes = host.start(specs, services=True, inherit=True)
         robots = [spec.namespace for spec in specs if spec.kind == 'sensor']
         nodes[0].get_logger().info(f'started {", ".join(robots)}')
+        for node in (node for node in nodes if node.NAME == 'attacker_node'):
+            victims = ', '.join(node.config.victims)
+            node.get_logger().info(f'attacking {victims} with {node.config.attack}')
         host.share_clock()
         host.spin(lambda: False)
 

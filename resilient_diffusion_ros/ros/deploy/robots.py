@@ -1,5 +1,6 @@
 """What `robot.launch.py` and `team.launch.py` make of their arguments. Nothing here needs ROS."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,8 +12,11 @@ from ...errors import InputError
 from ...files.shipped import shipped
 from ...parameters import COMBINER, SENSOR
 from ...parameters.file import typed
+from ...parameters.team import COMBINER_NODE, SENSOR_NODE, Team
 from ...parameters.values import Parameter, as_text, configure, list_of
 from ...scenario import names
+
+logger = logging.getLogger(__name__)
 
 #: Launch arguments are shared with every other launch file, and drivers use these names.
 NOT_ARGUMENTS = ('frame_id', 'rate', 'position', 'orientation')
@@ -46,10 +50,27 @@ def overrides(
     return values
 
 
-def pushed_neighbors(written: Any, pushed: str) -> list[str]:
-    """Return `neighbors` with its relative names in the pushed namespace, as topics would be."""
-    relative_to = (('' if n.startswith('/') else pushed, n) for n in list_of(as_text)(written))
-    return [names.namespace(f'{above}/{name}') for above, name in relative_to]
+def place(team: Team, name: str, pushed: str) -> tuple[str, list[str]]:
+    """Return a robot's full namespace, and its neighbors', when a launch file has pushed one.
+
+    Relative names follow the pushed namespace, as topics do. For a robot with no name of its own,
+    the last part of the pushed namespace is the name.
+    """
+    if not name:
+        pushed, _, name = pushed.rstrip('/').rpartition('/')
+
+    def full(name: str) -> str:
+        return names.namespace(name if name.startswith('/') else f'{pushed}/{name}')
+
+    here, bare = full(name), names.namespace(name)
+    written = list_of(as_text)(team.values(here, COMBINER_NODE).get('neighbors'))
+    stray = (f'{bare}/{node}' in team.file.sections for node in (SENSOR_NODE, COMBINER_NODE))
+    if here != bare and (bare in written or any(stray)):
+        logger.warning(
+            f'{team.file.path} names {bare}, but this robot is {here}. For the file to follow a '
+            f'pushed namespace, write neighbors as {bare[1:]} and sections as /**{bare}/...'
+        )
+    return here, [*map(full, written)]
 
 
 def has_enclave(name: str) -> bool:

@@ -10,6 +10,9 @@ from ...parameters.values import configure
 from ...scenario import names
 from ...scenario.plan import NodeSpec
 
+#: The lie unless one is chosen. The paper's attack is made to go unseen, and takes minutes.
+_PLAIN_LIE = {'attack': 'bias', 'strength': 2.0}
+
 
 def team_nodes(team: Team, attackers: Sequence[str] = (), prefix: str = '/') -> list[NodeSpec]:
     """Return the nodes of every robot. The whole team moves into the namespace `prefix`."""
@@ -61,7 +64,9 @@ def _attacker(team: Team, liar: str, liars: list[str], prefix: str) -> NodeSpec:
         raise InputError('attackers: name the targets to lie about, such as targets:=[door,dock]')
     combiner = team.robots[liar].combiner
     shared = {name: getattr(combiner, name) for name in ('frame_id', 'dimensions', 'targets')}
-    values = {'allies': len(liars)} | team.values(liar, 'attacker_node') | shared
+    given = team.values(liar, 'attacker_node')
+    lie = {} if given.keys() & {'attack', 'goal'} else _PLAIN_LIE
+    values = {'allies': len(liars)} | lie | given | shared
     values['victims'] = [moved(victim, prefix) for victim in victims]
     configure(ATTACKER, values)
     return NodeSpec('attacker', moved(liar, prefix), values)

@@ -1,5 +1,6 @@
 """From a parameter file and launch arguments to a team's nodes. No `launch` is needed."""
 
+import numpy as np
 import pytest
 
 from resilient_diffusion_ros.errors import InputError
@@ -48,17 +49,46 @@ def test_arguments_become_checked_parameters():
             robots.overrides({name: text})
 
 
-def test_only_relative_neighbors_follow_a_pushed_namespace():
-    assert robots.pushed_neighbors(['a', '/b', 7], '/fleet') == ['/fleet/a', '/b', '/fleet/s7']
+@pytest.mark.parametrize('name, pushed', [('a', '/fleet'), ('', '/fleet/a')])
+def test_only_relative_neighbors_follow_a_pushed_namespace(team, caplog, name, pushed):
+    team = Team(team.file.path, {'neighbors': ['a', '/b', 7]})
+    assert robots.place(team, name, pushed) == ('/fleet/a', ['/fleet/a', '/b', '/fleet/s7'])
+    assert not caplog.messages
 
 
-def test_the_shipped_parameter_files_describe_teams(caplog):
+@pytest.mark.parametrize('name', ['d', 'e'])
+def test_a_file_that_a_pushed_robot_leaves_behind_is_named(team, caplog, name):
+    robots.place(Team(team.file.path, {'neighbors': ['/e']}), name, '/fleet')
+    assert f'names /{name}, but this robot is /fleet/{name}' in caplog.text
+
+
+def test_the_default_liar_is_named_within_seconds(rig):
+    from rig import SECOND, point
+
+    team = Team(robots.find_file('camera.yaml'), {'use_sim_time': True, 'diagnostics_rate': 50})
+    nodes, statuses = rig.start(team_nodes(team, ['robot3'])), rig.statuses()
+    noise, tick = np.random.default_rng(0), 0
+
+    def detect():
+        nonlocal tick
+        if all(node.now() == tick * SECOND // 10 for node in nodes):
+            for robot in team.robots if tick else ():
+                seen = noise.normal(0.5, 0.1, 2)
+                rig.send(f'{robot}/detection', point(*seen, stamp=tick * SECOND // 10))
+            tick += 1
+        rig.clock(tick * SECOND // 10)
+
+    rig.until(lambda: 'excluded: /robot3' in str(statuses.get('/robot1')), detect, period=0.02)
+    assert tick < 50
+
+
+def test_the_shipped_parameter_files_are_understood(caplog):
     files = [f for f in (shipped('config') / 'robots').glob('*.yaml') if 'ekf' not in f.name]
     assert len(files) >= 2
     for file in files:
         team = Team(robots.find_file(file.name))
         team.warn_of_typos()
-        assert team_nodes(team) and not caplog.messages
+        assert (team_nodes(team) if team.robots else team.robot('/a').given) and not caplog.messages
 
 
 def test_nodes_that_share_a_clock_all_keep_its_time(rig):
