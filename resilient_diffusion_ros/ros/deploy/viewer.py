@@ -56,12 +56,13 @@ def node(
     )
 
 
-def viewer(enclave: str = '') -> list[Action]:
-    """Return a monitor for a live team, and RViz."""
+def viewer(frame: str = 'map', enclave: str = '') -> list[Action]:
+    """Return a monitor for a live team, and RViz. Neither needs the team's clock."""
     secured = ['--enclave', enclave] if enclave else None
     monitor = Node(
         package=PACKAGE,
         executable='monitor_node',
+        parameters=[{'frame_id': ParameterValue(frame, value_type=str)}],
         remappings=_OWN_PICTURE,
         ros_arguments=secured,
         output='screen',
