@@ -1,6 +1,6 @@
 """Does any node's memory grow? Runs live agents for a long time, in bad company.
 
-Four agents run `tethered`, each node in a process of its own. One sensor is compromised, a fifth
+Four agents run one rule, each node in a process of its own. One sensor is compromised, a fifth
 neighbor sends only malformed messages, and a monitor draws the picture. Needs Linux.
 """
 
@@ -25,10 +25,13 @@ from geometry_msgs.msg import Point, PointStamped, PoseWithCovarianceStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from resilient_diffusion_ros.core.measurement import DETECTION, Measurement
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
+from resilient_diffusion_ros.ros.messages.shared import Measurements
 from resilient_diffusion_ros.scenario import names
 
 HONEST, COMPROMISED, BROKEN = ['/s1', '/s2', '/s3'], '/s4', '/s5'
@@ -50,6 +53,7 @@ class Surroundings(Node):
         self._random = np.random.default_rng(0)
         self._drivers = [self.create_publisher(PointStamped, f'{a}/detection', 10) for a in AGENTS]
         self._broken = self.create_publisher(PointStamped, names.join(BROKEN, names.PSI), 10)
+        self._cloud = self.create_publisher(PointCloud2, names.join(BROKEN, names.MEASUREMENTS), 10)
         for agent in HONEST:
             topic, callback = names.join(agent, names.ESTIMATE), partial(self._on_estimate, agent)
             self.create_subscription(PoseWithCovarianceStamped, topic, callback, 10)
@@ -66,6 +70,8 @@ class Surroundings(Node):
         faults = ('map', math.nan), ('map', math.inf), ('map', 1e308), (f'{self._sent:0200}', 0.0)
         frame, x = faults[self._sent % len(faults)]
         self._broken.publish(PointStamped(header=Header(frame_id=frame), point=Point(x=x)))
+        seen = Measurement(DETECTION, None, np.array([x, 0.0, 0.0]))
+        self._cloud.publish(Measurements(frame, 3).pack(0, [(seen, f'camera{self._sent}')]))
 
     def _on_estimate(self, agent: str, message: PoseWithCovarianceStamped) -> None:
         self.received[agent] += 1
@@ -93,14 +99,17 @@ def process(kind: str, namespace: str, *remaps: str, **values: Any) -> Iterator[
             child.terminate()
 
 
-def start_nodes(stack: ExitStack) -> dict[str, subprocess.Popen]:
+def start_nodes(stack: ExitStack, rule: str) -> dict[str, subprocess.Popen]:
     """Start the system under test, and return its processes by name."""
     nodes = {'monitor': process('monitor', '/')}
     for agent in AGENTS:
-        lie = f'{COMPROMISED}/{names.PSI}:={names.lie_topic(COMPROMISED, agent)}'
+        lies = [
+            f'{COMPROMISED}/{topic}:={names.lie_topic(COMPROMISED, agent, "", topic)}'
+            for topic in (names.TOLD if agent in HONEST else ())
+        ]
         nodes[f'{agent} sensor'] = process('sensor', agent, step_size=0.05)
         nodes[f'{agent} combiner'] = process(
-            'combiner', agent, lie, rule='tethered', neighbors=[*AGENTS, BROKEN]
+            'combiner', agent, *lies, rule=rule, neighbors=[*AGENTS, BROKEN]
         )
     nodes[f'{COMPROMISED} attacker'] = process('attacker', COMPROMISED, victims=HONEST)
     return {name: stack.enter_context(node) for name, node in nodes.items()}
@@ -118,6 +127,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--minutes', type=float, default=30.0, help='how long (default: 30)')
     parser.add_argument('--rate', type=float, default=20.0, help='rounds a second (default: 20)')
+    parser.add_argument('--rule', default='kalman', help='(default: kalman)')
     args = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Or the nodes would outlive us.
     stay_on_localhost()
@@ -132,7 +142,7 @@ def main() -> None:
     samples: list[list[float]] = []
     silent: set[str] = set()
     with ExitStack() as stack:
-        children, start = start_nodes(stack), time.monotonic()
+        children, start = start_nodes(stack, args.rule), time.monotonic()
         for moment in np.linspace(WARM_UP, 1.0, 26):
             before = node.received.copy()
             spin(start + 60 * args.minutes * moment)

@@ -15,8 +15,9 @@ from pathlib import Path
 import numpy as np
 
 from resilient_diffusion_ros import Agent
+from resilient_diffusion_ros.core.measurement import DETECTION, Measurement
 from resilient_diffusion_ros.experiments.simulate import simulate
-from resilient_diffusion_ros.recordings.log import read_log
+from resilient_diffusion_ros.recordings.log import Row, log_of, read_log
 from resilient_diffusion_ros.recordings.replay import Setup, replay
 from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.spec import Scenario
@@ -105,7 +106,22 @@ def write_log(path: Path, rows: int) -> Path:
     return path
 
 
+def tracked(duration: float = 20.0) -> None:
+    """Replay 8 agents that all hear each other. They take turns to detect a walker, at 10 Hz."""
+    times, rng = np.arange(0, duration, 0.1 / 8), np.random.default_rng(0)
+    seen = rng.normal(2 * np.array([np.cos(times / 2), np.sin(times / 2)]).T, 0.05)
+    rows = (
+        Row(time, time, f's{k % 8}', 'walker', Measurement(DETECTION, None, point))
+        for k, (time, point) in enumerate(zip(times.tolist(), seen))
+    )
+    (taken,) = seconds(partial(replay, log_of('walk', rows), Setup('kalman')))
+    print(
+        f'replay of 8 agents at 10 Hz under kalman: x{duration / taken:.1f} real time', flush=True
+    )
+
+
 def main() -> None:
+    tracked()
     paper = load_scenario('stationary')
     quiet = paper.override(attack='none')
     short = replace(quiet, rounds=200)
