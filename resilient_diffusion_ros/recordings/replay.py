@@ -21,7 +21,7 @@ def replay(log: Log, setup: Setup, progress: Callable[[], object] = lambda: None
     schedule, tracks = Schedule(log, setup), Tracks(log, START / 1e9)
     settings = {name: setup.settings(log, name) for name in setup.team(log)}
     teams = [_Team(log, setup, settings, target, tracks) for target in range(len(log.targets))]
-    for time, rates, rows in schedule:
+    for time, rates, rows, ending in schedule:
         now = time / 1e9
         for row in rows:
             name, taken = log.sensors[log.sensor[row]], int(schedule.taken[row])
@@ -31,8 +31,8 @@ def replay(log: Log, setup: Setup, progress: Callable[[], object] = lambda: None
             teams[target].settle(now)
         for team in teams if rates else ():
             team.tick(rates, now)
-    for team in teams:
-        team.diagnose(now)
+        for target in ending:
+            teams[target].diagnose(now)
     return tracks
 
 

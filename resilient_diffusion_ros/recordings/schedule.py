@@ -22,6 +22,7 @@ class Step(NamedTuple):
     time: int
     rates: tuple[float, ...] = ()
     rows: range = range(0)
+    ending: tuple[int, ...] = ()  #: the targets whose last row is among them
 
 
 class Schedule:
@@ -54,6 +55,7 @@ class Schedule:
         times, firsts = (x.tolist() for x in np.unique(self.received, return_index=True))
         ends, last = [*firsts[1:], len(self.received)], START
         rows = [*map(range, firsts, ends), range(0)]
+        finals = dict(zip(self._log.target.tolist(), range(len(self.received))))
         for time, some in zip([*times, times[-1] + self._tail], rows):
             while (tick := min(ticks.values())) <= time:
                 due = tuple(rate for rate, when in ticks.items() if when == tick)
@@ -62,4 +64,5 @@ class Schedule:
                     skipped = (time - tick) // periods[rate] if tick - last > _PAUSE else 0
                     ticks[rate] += max(skipped, 1) * periods[rate]
             if some:
-                yield Step(last := time, rows=some)
+                ending = tuple(target for target, row in finals.items() if row in some)
+                yield Step(last := time, (), some, ending)

@@ -41,7 +41,7 @@ class Tracks:
     def __init__(self, log: Log, start: float) -> None:
         """`start` is the replay's clock at the log's first row."""
         self.dimension = log.value.shape[1]
-        self.problems: dict[tuple[str, str], Sequence[Problem]] = {}  #: each agent's, at the end
+        self.problems: dict[tuple[str, str], Sequence[Problem]] = {}  #: at a target's last row
         self._log, self._start = log, start
         self._rows: dict[tuple[str, str], tuple[array[float], list[tuple[str, ...]]]] = {}
 

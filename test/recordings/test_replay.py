@@ -58,7 +58,9 @@ def test_late_rows_and_a_wrong_clock_give_estimates_by_the_recorders_clock():
 def test_agents_that_no_longer_see_a_still_target_end_with_the_teams_estimate():
     rows = walks.rows(count=4, seconds=6, path=walks.parked)
     rows = [row for row in rows if row.sensor != 's0' or row.time < 0.5]
-    last = replay(log_of('log', rows), Setup('kalman', max_speed=0.0)).last()
+    tracks = replay(log_of('log', rows), Setup('kalman', max_speed=0.0))
+    last = tracks.last()
+    assert len(last) == 4 and not tracks.warnings()
     for sensor in last:
         assert last[sensor]['t'] == pytest.approx(walks.parked(0), abs=0.015)
 
@@ -67,10 +69,12 @@ def test_a_blind_robot_follows_from_two_hops_away():
     seeing, relays = ['s0', 's1', 's2'], ['r0', 'r1', 'r2']
     neighbors = dict.fromkeys(seeing + relays, seeing) | {'far': relays}
     setup = Setup('kalman', combiners={k: {'neighbors': v} for k, v in neighbors.items()})
-    far = [row for row in table(replay(walks.log(count=3), setup)) if row['sensor'] == 'far']
+    tracks = replay(walks.log(count=3), setup)
+    far = [row for row in table(tracks) if row['sensor'] == 'far']
     errors = [np.hypot(*(walks.walker(r['time']) - [r['x'], r['y']])) for r in far]
     assert len(far) > 25 and np.median(errors) < 0.1
     assert all(error < row['bound'] for error, row in zip(errors, far))
+    assert not tracks.warnings()
 
 
 def test_robots_of_one_team_may_run_different_rules():

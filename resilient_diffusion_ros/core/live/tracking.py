@@ -60,6 +60,7 @@ class Tracking(Estimator):
         self._latest: Estimate | None = None
         self._unshared = self._paced = False
         self._own_stamp, self._heard, self._next_round = 0, -math.inf, -math.inf
+        self._rounds = _Pulse()
 
     def configure(self, settings: Settings) -> None:
         before, self.settings = self.settings, settings
@@ -159,6 +160,7 @@ class Tracking(Estimator):
                 covariance=estimate.covariance + added, bound=estimate.bound + _SIGMAS * error
             )
         self._latest, self._unshared = estimate, True
+        self._rounds.beat(now)
         stamp = round(estimate.time * 1e9)
         if abs(stamp - self._own_stamp) < 500:  # A float does not hold a Unix time's nanoseconds.
             stamp = self._own_stamp
@@ -179,7 +181,8 @@ class Tracking(Estimator):
         problems = []
         if not measuring & self._own:
             problems.append(diagnosis.unmeasured(bool(self._own), stale=not heard))
-        if tracker.withheld and heard:
+        # With too few measurements, the neighbors' estimates may still make rounds.
+        if tracker.withheld and heard and not self._rounds.alive(now, settings.max_age):
             text = f'the estimate is withheld: {tracker.withheld}'
             problems.append(Problem('withheld', text, level=ERROR))
         if liars := [name for name, verdict in verdicts.items() if verdict == EXCLUDED]:
@@ -187,8 +190,10 @@ class Tracking(Estimator):
             problems.append(Problem(EXCLUDED, f'{EXCLUDED}: {", ".join(liars)}', advice))
         if tracker.outvoted or settings.own in self.excluded:
             problems.append(diagnosis.outvoted())
-        if (others := measuring - {settings.own}) and len(measuring) <= 2 * settings.f:
-            text = f'too few sources for f = {settings.f}: {len(measuring)} heard'
+        # What was once measured of a target that stands still goes on counting.
+        voters = heard | set(self._measuring) if settings.max_speed == 0 else heard
+        if (others := voters - {settings.own}) and len(voters) <= 2 * settings.f:
+            text = f'too few sources for f = {settings.f}: {len(voters)} heard'
             advice = f'it takes {2 * settings.f + 1} to outvote a lie by {min(others)} or another'
             problems.append(Problem('few', text, f'{advice}; add neighbors, or lower f'))
         if offsets := {k: v for k, v in tracker.clock_offsets.items() if k in measuring}:

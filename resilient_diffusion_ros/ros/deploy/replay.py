@@ -217,7 +217,7 @@ class Player(Shell):
         behind = {log.sensors[sensor] for sensor in set(log.sensor[schedule.stamps <= 0].tolist())}
         yield from self._advance(START)
         began = time.monotonic()
-        for now, _, rows in schedule:
+        for now, _, rows, ending in schedule:
             if speed and (due := began + (now - START) / 1e9 / speed) > time.monotonic():
                 yield lambda: time.monotonic() >= due
             if now != self._time:
@@ -235,8 +235,9 @@ class Player(Shell):
                 ledger.deferred.pop(0)()
             yield self._settled
             self._recorder.enter(now / 1e9)
-        for node in self._combiners:
-            self._recorder.conclude(node.statuses())
+            for token in (self.targets[log.targets[target]] for target in ending):
+                statuses = (one for node in self._combiners for one in node.statuses())
+                self._recorder.conclude([one for one in statuses if one.target == token])
         self._finished = True
 
     def _advance(self, now: int) -> Iterator[Callable[[], bool]]:

@@ -1,5 +1,6 @@
 """The live combiner node: what its sensor and its neighbors say in, the estimate out."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from types import SimpleNamespace
@@ -74,12 +75,12 @@ class CombinerNode(Shell):
         listed = cdr.Reader(raw, 'String').text().split()[: 4 * self.config.max_targets]
         if any(len(name) > _LONGEST_NAME or name != names.token(name) for name in listed):
             raise wire.Malformed('it lists something that is no name of a target')
-        self._roster.hear(sender, listed, self.now() / 1e9)
+        self._roster.hear(sender, listed, time.monotonic())  # Sensors list by the wall clock.
         if sender == self._settings.own:  # A neighbor waits for the timer, so a flood costs little.
             self._follow()
 
     def _follow(self) -> None:
-        chosen = self._roster.choose(self._targets, self.config.f, self.now() / 1e9)
+        chosen = self._roster.choose(self._targets, self.config.f, time.monotonic())
         for name in self._targets.keys() - {'', *chosen}:
             self._targets.pop(name).close()
         for name in chosen:

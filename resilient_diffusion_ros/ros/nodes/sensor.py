@@ -135,6 +135,8 @@ class _Outputs:
         if self._measurements.get_subscription_count():
             rows = [(measurement, measured.device)]
             self._measurements.publish(self._codec.pack(measured.stamp, rows))
+            if not (self._report.get_subscription_count() or self._psi.get_subscription_count()):
+                return  # Only trackers listen, and LMS would double what a measurement costs.
         self._count += 1
         if self.sensor.measure(measurement):
             self._stamp = plausible(measured.stamp, now)
