@@ -12,7 +12,7 @@ from .lms import residual
 WINDOW = 9  #: A change that lasts for over half of this many measurements is believed.
 THRESHOLD = 10.0  #: In units of the usual deviation.
 _MEMORY = 100
-_COARSEST = 0.2  # Meters: the largest step in which a sensor is taken to round its readings.
+COARSEST = 0.2  #: Meters: the largest step in which a sensor is taken to round its readings.
 _LEAP, _SPEED = 2.0, 30.0  # No true range grows by more, in meters plus meters a second.
 _LONGEST_SPIKE = 3.0  # Seconds.
 
@@ -53,7 +53,7 @@ class OutlierGate:
         rounding = 1e-13 * float(np.sqrt(square(d)))
         limit = THRESHOLD * max(float(_median(deviation)), self._usual, rounding)
         if 2 * max(Counter(self._values).values()) > count:  # Rounded readings show no deviation.
-            limit = max(limit, _COARSEST)
+            limit = max(limit, COARSEST)
         self._inliers = deviation <= limit
         if self.seen > WINDOW:  # Bursts are tight within and far apart: remember beyond the window.
             gain = 1 / min(self.seen - WINDOW, _MEMORY)

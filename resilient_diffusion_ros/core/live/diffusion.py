@@ -12,6 +12,7 @@ from ..diffusion.lms import Sample
 from . import diagnosis
 from .diagnosis import ERROR, HEARD, SILENT, WEIGHT, Diagnosis, Problem
 from .estimator import Channel, Estimator, Round, Settings
+from .rounding import Rounding
 from .survey import Survey
 
 _STALE = 10.0  # Seconds without a round.
@@ -30,6 +31,7 @@ class Diffusion(Estimator):
         self._recent: deque[Sample] = deque(maxlen=_RECENT)
         self._rounded: float | None = None
         self._survey: Survey | None = None
+        self._rounding = Rounding()
         self.configure(settings)
 
     @staticmethod
@@ -59,6 +61,7 @@ class Diffusion(Estimator):
                 self._survey = Survey()
                 self.configure(self.settings)
             self._recent.append(report.sample)
+            self._rounding.add(report.sample.d[0])
             return self._finish(self._live.combine(report, now), stamp, now)
         elif self._survey:
             self._survey.add(sender, message, now)
@@ -71,7 +74,8 @@ class Diffusion(Estimator):
     def covariance(self, least_error: float = 0.0) -> Floats | None:
         if self._ambiguity():
             return None
-        return self._live.uncertainty.covariance(max(self.settings.systematic_error, least_error))
+        error = max(self.settings.systematic_error, self._rounding.error, least_error)
+        return self._live.uncertainty.covariance(error)
 
     def _ambiguity(self) -> str:
         if not (self._survey and self._live.report and self._live.report.sample.partial):

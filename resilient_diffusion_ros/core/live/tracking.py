@@ -9,12 +9,13 @@ import numpy as np
 from ..arrays import Floats
 from ..diffusion.live_sensor import LAST
 from ..estimate import Estimate
-from ..measurement import DETECTION
+from ..measurement import BEARING, DETECTION
 from ..reading import Reading
 from ..tracking import Tracker
 from . import diagnosis, plane
 from .diagnosis import ERROR, EXCLUDED, HEARD, SILENT, Diagnosis, Problem
 from .estimator import Channel, Estimator, Round, Settings
+from .rounding import Rounding
 
 #: Seconds between rounds, on average, however many anchors report. It is a little under the period
 #: of a 100 Hz driver, which can then catch up after a burst.
@@ -57,6 +58,7 @@ class Tracking(Estimator):
         self._measuring: dict[str, _Pulse] = defaultdict(_Pulse)
         self._sharing: dict[str, _Pulse] = defaultdict(_Pulse)
         self._own: set[str] = set()  # The sources of the own sensor.
+        self._rounding: dict[str, Rounding] = defaultdict(Rounding)
         self._latest: Estimate | None = None
         self._unshared = self._paced = False
         self._own_stamp, self._heard, self._next_round = 0, -math.inf, -math.inf
@@ -143,6 +145,8 @@ class Tracking(Estimator):
             self.place = origin.tolist()
         if source in self._own or len(self._own) < _MOST_ANCHORS:
             self._own.add(source)
+            if kind != BEARING:
+                self._rounding[source].add(reading.measurement.value)
             self._add(source, reading, now)
         self._paced, self.due = False, now >= self._next_round
 
@@ -154,7 +158,8 @@ class Tracking(Estimator):
     def _round(self, now: float) -> Round | None:
         if (estimate := self._tracker.update(now)) is None:
             return None
-        if error := self.settings.systematic_error:
+        rounding = (each.error for each in self._rounding.values())
+        if error := max([self.settings.systematic_error, *rounding]):
             added = np.diag(np.repeat([error**2, 0.0], self.axes))
             estimate = estimate._replace(
                 covariance=estimate.covariance + added, bound=estimate.bound + _SIGMAS * error
