@@ -19,7 +19,7 @@
 
     # --- The combiner ---
     rule: kalman
-    neighbors: [/robot1, /robot2, /robot3]  # A robot skips itself.
+    neighbors: [robot1, robot2, robot3]  # A robot skips itself.
     f: 1                   # How many neighbors may lie or be broken.
     # max_speed: 0.0       # Only for a target that stands still.
     # target_frame: robot1/target  # Also publish the estimate to TF; a different name per robot.

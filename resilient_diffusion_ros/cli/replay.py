@@ -21,6 +21,7 @@ from ..recordings.setup import Setup
 from ..recordings.tracks import Tracks
 from ..recordings.truth import Truth
 from ..report.results import FORMAT
+from ..ros.deploy.robots import find_file
 from ..scenario.placement import indices
 from ..scenario.spec import attack_name, split_names
 from . import options
@@ -45,7 +46,7 @@ _PARAMETERS = (*_NUMBERS, 'rule', 'f', 'step_size', 'frame_id', 'positions_file'
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add('log', type=Path, help='a CSV log, or a bag')
-    add('--params', type=Path, metavar='FILE', help="the team's parameter file; flags override it")
+    add('--params', metavar='FILE', help="the team's parameter file; flags override it")
     add('--positions', dest='positions_file', metavar='FILE', help='where the anchors stand')
     add('--truth', type=Path, metavar='FILE', help='score against these true positions')
     add('--ros', action='store_true', help='send the log through the live nodes')
@@ -66,7 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(args: argparse.Namespace) -> None:
     given = {name: value for name in _PARAMETERS if (value := getattr(args, name)) is not None}
-    log, truth, setup = prepare(args.log, args.params, args.truth, args.input_topic, **given)
+    params = find_file(args.params) if args.params else None
+    log, truth, setup = prepare(args.log, params, args.truth, args.input_topic, **given)
     setup = _attacked(args, log, _linked(args, log, setup))
     _warn_of_unfit_rules(log, setup)
     with options.progress(len(log.time), 'rows') as bar:
@@ -74,6 +76,8 @@ def main(args: argparse.Namespace) -> None:
     for warning in tracks.warnings():
         _log.warning(warning)
     result: dict[str, Any] = {'estimates': tracks.last()}
+    if withheld := tracks.withheld():
+        result['withheld'] = withheld
     try:
         result |= tracks.score(truth) if truth else {}
     except InputError as error:
@@ -163,7 +167,9 @@ def _describe(setup: Setup, result: dict[str, Any]) -> str:
     lines = [setup.title, f'  {"sensor":<12}{"target":<12}final estimate']
     for sensor, targets in result['estimates'].items():
         for target, point in targets.items():
-            lines.append(f'  {sensor:<11} {target:<11} {" ".join(f"{x:8.3f}" for x in point)}')
+            withheld = (sensor, target) in result.get('withheld', ())
+            shown = 'withheld' if withheld else ' '.join(f'{x:8.3f}' for x in point)
+            lines.append(f'  {sensor:<11} {target:<11} {shown}')
     if not result['estimates']:
         lines[1] = 'every estimate was withheld'
     if result.get('rmse') is not None:

@@ -8,7 +8,6 @@ from ..core.diffusion import lms
 from ..core.measurement import DETECTION, KINDS, RANGE
 from ..errors import InputError
 from ..files.positions import read_positions
-from ..files.shipped import shipped
 from ..scenario import names
 from ..sensing.drivers import DETECTION_TYPES, DETECTIONS, POINT, POSE_TYPES, TF, Input
 from .values import (
@@ -100,6 +99,4 @@ def anchors(config: SimpleNamespace) -> dict[str, tuple[float, ...]]:
     if not config.positions_file:
         return {}
     path = Path(config.positions_file).expanduser()
-    if not path.exists() and (example := shipped('config') / 'robots' / path).exists():
-        path = example
     return {name.lstrip('/'): place for name, place in read_positions(path).items()}

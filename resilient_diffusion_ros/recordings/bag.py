@@ -81,7 +81,7 @@ class Playback:
         log = log_of(self._bag.path, self._play())
         for report in self._reports():
             logger.warning(f'{self._bag.path}: skipped {report}')
-        check_unit(self._bag.path, log, 'a Range must be in meters: correct the driver')
+        check_unit(self._bag.path, log, 'the driver must publish meters')
         return log
 
     def _play(self) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.arrays import LIMIT, Floats, Ints, Mask, usable
+from ..core.arrays import LIMIT, Floats, Ints, Mask, square, usable
 from ..core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
 from ..errors import InputError
 from ..files.cells import Names
@@ -204,13 +204,17 @@ def read_log(
 
 
 def check_unit(path: Path, log: Log, advice: str) -> None:
-    """Refuse ranges that cannot be in meters. `advice` may hold `{unit}`."""
+    """Refuse ranges that cannot be in meters, and doubt far ones. `advice` may hold `{unit}`."""
     rows = np.flatnonzero((log.kind == KINDS.index(RANGE)) & (log.target == log.target[0]))
     if unit := ranging.wrong_unit(log.origin[rows], log.value[rows, 0]):
         raise InputError(
             f'{path}: ranges of about {np.median(log.value[rows, 0]):,.0f} m differ by more than '
             f'their anchors are apart, so they look like {unit}; {advice.format(unit=unit)}'
         )
+    ranged, aimed = (log.kind == KINDS.index(kind) for kind in (RANGE, BEARING))
+    distances = np.where(ranged, log.value[:, 0], np.sqrt(square(log.value - log.origin)))
+    if cause := ranging.beyond_reach(distances[~aimed & np.isfinite(distances)]):
+        logger.warning(f'{path}: {cause}; if they are, {advice.format(unit="mm")}')
 
 
 def sorted_log(

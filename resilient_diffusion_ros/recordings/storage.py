@@ -27,8 +27,8 @@ from ..sensing.drivers import TF, TYPES
 
 logger = logging.getLogger(__name__)
 
-_ROS1, _ZSTD = '.bag', '.zstd'
-_SUFFIXES = ('.mcap', '.db3', _ROS1, _ZSTD)
+_ROS1, _ZSTD = ('.bag', '.active'), '.zstd'  # A killed `rosbag record` leaves `.bag.active`.
+_SUFFIXES = ('.mcap', '.db3', *_ROS1, _ZSTD)
 _ZSTD_MAGIC = b'\x28\xb5\x2f\xfd'
 _IN_MEMORY = 50_000_000  # Bytes of messages, beyond which they wait in a temporary file.
 #: Humble records no definitions, and rosbags does not know these types.
@@ -133,7 +133,7 @@ class Bag(ExitStack):
             with open(path, 'rb') as packed, open(plain, 'wb') as file, suppress(EOFError):
                 shutil.copyfileobj(decompressed('zstd', packed), file)
             path = plain
-        if path.suffix == _ROS1:
+        if path.suffix in _ROS1:
             return self._open_ros1(path)
         return self._open_sqlite(path) if path.suffix == '.db3' else self._open_mcap(path)
 

@@ -87,9 +87,9 @@ class Tracks:
             last.setdefault(agent.sensor, {})[agent.target] = agent.position[-1].tolist()
         return last
 
-    def withheld(self) -> int:
-        """Count the agents whose final estimate is withheld."""
-        return sum(any(p.subject == 'withheld' for p in own) for own in self.problems.values())
+    def withheld(self) -> list[tuple[str, str]]:
+        """Return the sensor and the target of each agent whose final estimate is withheld."""
+        return [k for k, own in self.problems.items() if any(p.subject == 'withheld' for p in own)]
 
     def warnings(self) -> list[str]:
         """Say what the diagnostics would at the end of the log, once for each problem."""

@@ -1,10 +1,10 @@
-"""What a set of ranges shows to be wrong with their unit."""
+"""What a set of distances shows to be wrong with their unit."""
 
 import numpy as np
 
 from ..core.arrays import Floats, square
 
-_FARTHEST = 1000.0  # Meters. No radio that robots range with reaches this far.
+_FARTHEST = 1000.0  # Meters. No radio or depth camera on a robot reaches this far.
 
 
 def wrong_unit(origins: Floats, ranges: Floats) -> str | None:
@@ -22,6 +22,8 @@ def wrong_unit(origins: Floats, ranges: Floats) -> str | None:
     return 'mm' if np.median(nearer / apart[other]) > 200 else 'cm'
 
 
-def beyond_reach(ranges: Floats) -> bool:
-    """Tell whether ranges are so long that even one anchor's suggest millimeters."""
-    return len(ranges) >= 10 and bool(np.median(ranges) > _FARTHEST)
+def beyond_reach(distances: Floats) -> str:
+    """Say if a target is so far that even one sensor's distances suggest millimeters; else ''."""
+    if len(distances) < 10 or (usual := np.median(distances)) <= _FARTHEST:
+        return ''
+    return f'distances of about {usual:,.0f} m from the sensor look like mm'

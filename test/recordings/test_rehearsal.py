@@ -127,7 +127,8 @@ def test_anchors_on_the_ceiling_need_the_tags_height(capsys, caplog, rule):
     measured = ranges(CEILING, (2, 4, 0.5), 25)
     bag(*((f'/{name}/range', distance(time, 'uwb', r)) for time, name, r in measured))
     write('at.txt', '\n'.join(f'{name} {x} {y} {z}' for name, (x, y, z) in CEILING.items()))
-    replayed(capsys, f'bag --positions at.txt --rule {rule} --out out')
+    assert main(f'replay bag --positions at.txt --rule {rule} --out out'.split()) == 0
+    assert 'withheld' in capsys.readouterr().out
     assert 'withheld' in caplog.text and 'height' in caplog.text
     assert len(Path('out/tracks.csv').read_text().splitlines()) == 1
     found = replayed(capsys, f'bag --positions at.txt --rule {rule} --target-height 0.5')
@@ -140,7 +141,7 @@ def test_the_shipped_tag_outvotes_an_anchor(capsys, form):
     rows = [(t, name, r + 2 * (name == 'anchor3')) for t, name, r in ranges(anchors, (1, 0.5, 0))]
     bag(*(('/robot1/range', distance(*row)) for row in rows))
     write('log.csv', 'time,sensor,range,target\n' + ''.join(f'{t},{n},{r},t\n' for t, n, r in rows))
-    replayed(capsys, f'{form} --params {ROBOTS / "uwb_tag.yaml"} --out out')
+    replayed(capsys, f'{form} --params uwb_tag.yaml --out out')
     *_, last = csv.DictReader(Path('out/tracks.csv').read_text().splitlines())
     assert [float(last['x']), float(last['y'])] == pytest.approx([1, 0.5], abs=0.05)
     assert last['excluded'] == 'anchor3'
@@ -169,6 +170,18 @@ def test_a_clock_that_is_off_is_named(caplog, ahead, pace, truth_from, start, wa
     log = prepare(bag(*seen), truth=truth_from and write('truth.csv', rows)).log
     assert log.time[0] == start and np.abs(log.taken - log.time).max() < 0.31
     assert warning in caplog.text if warning else not caplog.text
+
+
+def test_the_shipped_positions_never_stand_in_for_the_users():
+    params = write('mine.yaml', (ROBOTS / 'uwb_tag.yaml').read_text())
+    with pytest.raises(InputError, match=r'uwb_positions\.csv: cannot read'):
+        prepare(bag(('/robot1/range', distance(1, 'anchor0', 3))), params)
+
+
+@pytest.mark.parametrize('seen', [point(1, '', 2400, 300), distance(1, '', 2400)])
+def test_one_sensors_millimeters_are_pointed_out(caplog, seen):
+    prepare(bag(*[('/a/in', seen)] * 10), input_topic='in', position=[0, 0])
+    assert 'look like mm' in caplog.text
 
 
 def test_the_truth_may_spell_a_target_as_the_user_does():

@@ -1,12 +1,13 @@
 """What a sensor node tells `/diagnostics` and the log about its inputs."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
 
-from ...core.measurement import RANGE
+from ...core.measurement import BEARING, RANGE
 from ...sensing import clocks, ranging
 from ...sensing.drivers import TYPES, Input, mismatch
 from ...sensing.intake import Measured
@@ -14,6 +15,7 @@ from ..messages.status import ERROR, REMEMBERED, STALE, WARN, SensorHealth
 from .shell import Shell
 
 _DISCOVERY = 3.0  # Seconds that a driver's publisher may take to be seen.
+_METERS = 'the driver must publish meters'
 
 
 class InputHealth:
@@ -27,12 +29,16 @@ class InputHealth:
         self._taken = self._dropped = 0
         self._lags: deque[float] = deque(maxlen=9)
         self._ranges: deque[Measured] = deque(maxlen=50)
+        self._distances: deque[float] = deque(maxlen=50)
 
     def took(self, measured: Measured) -> None:
         self._taken, self._last_taken = self._taken + 1, time.monotonic()
         self._lags.append((measured.arrived - measured.stamp) / 1e9)
-        if measured.measurement.kind == RANGE:
+        kind, origin, value, *_ = measured.measurement
+        if kind == RANGE:
             self._ranges.append(measured)
+        if kind != BEARING and origin is not None:
+            self._distances.append(value[0] if kind == RANGE else math.dist(value, origin))
 
     def dropped(self, source: Input, cause: str) -> None:
         """A few dropped measurements are a warning; nothing but those is an error."""
@@ -72,8 +78,9 @@ class InputHealth:
         if self._ranges:
             alike = [each for each in self._ranges if each.target == self._ranges[-1].target]
             ranges = np.array([each.measurement.value[0] for each in alike])
-            unit = ranging.wrong_unit(np.array([each.position for each in alike]), ranges)
-            if unit or ranging.beyond_reach(ranges):
-                cause = f'ranges of {np.median(ranges):.0f} m look like {unit or "mm"}'
-                level = ERROR if unit else WARN
-                self._health.report('unit', f'{cause}; the driver must publish meters', level)
+            if unit := ranging.wrong_unit(np.array([each.position for each in alike]), ranges):
+                cause = f'ranges of about {np.median(ranges):,.0f} m look like {unit}'
+                self._health.report('unit', f'{cause}; {_METERS}', ERROR)
+                return
+        if cause := ranging.beyond_reach(np.array(self._distances)):
+            self._health.report('unit', f'{cause}; {_METERS}')

@@ -128,9 +128,12 @@ def test_old_stamps_name_the_clocks(rig, capfd):
     assert 'synchronize the clocks' in capfd.readouterr().err
 
 
-def test_ranges_in_millimeters_are_pointed_out(rig):
+@pytest.mark.parametrize(
+    ('topic', 'message'), [('/a/range', Range(range=4e3)), ('/a/detection', point(4e3, 0, 0, ''))]
+)
+def test_millimeters_are_pointed_out(rig, topic, message):
     rig.node('sensor', '/a', position=[0, 0])
-    says(rig, 'look like mm', DiagnosticStatus.WARN, lambda: rig.send('/a/range', Range(range=4e3)))
+    says(rig, 'look like mm', DiagnosticStatus.WARN, lambda: rig.send(topic, message))
 
 
 @pytest.mark.slow
