@@ -121,6 +121,9 @@ class Playback:
                 yield self._rows.popleft()
         for intake in waiting:
             intake.retry(math.inf)
+        for (route, _), intake in zip(self._sensors, intakes):
+            if unmatched := intake.targets.unmatched():
+                logger.warning(f'{bag.path}: {route.name}: {unmatched}')
         if not (delivered or self._rows):
             cause = '; '.join(self._reports()[:3]) or "none is on a sensor's topic"
             flags = '--params and --positions' if self._skipped else '--input-topic and --params'

@@ -130,7 +130,8 @@ class Locator:
     def _sensor(self, frame: str, kind: str, stamp: int, now: float) -> Pose:
         """Return the pose of a frame that moves with the sensor; '' is the sensor's own."""
         config = self._config
-        if not self.told:
+        # An anchor that the position file lacks is not where the robot is.
+        if not self.told or (kind == RANGE and self.anchors and not self._tf_first):
             try:
                 return self._in_common(frame, stamp)
             except Unlinked as error:

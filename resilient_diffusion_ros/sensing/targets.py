@@ -8,7 +8,7 @@ from .trajectory import SECOND
 
 #: A target that was not asked for by name is let go after this many nanoseconds unseen.
 GONE = 10 * SECOND
-_LONGEST = 40
+_LONGEST, _MOST_NAMED = 40, 5
 
 
 class Targets:
@@ -18,16 +18,14 @@ class Targets:
         """`spell` makes an id into a name that a topic can have."""
         self._config, self._spell = config, spell
         self._seen: dict[str, tuple[str, int]] = {}  # By name: its id, and when it was last seen.
+        self._passed: dict[str, None] = {}
+        self._matched = False
 
     def name(self, reading: Reading, now: int) -> str | None:
         """Return the name of a reading's target; None for one that is not to be followed."""
         config, id_ = self._config, reading.id or ''
-        if config.input_type == TF and config.sensor_frame not in ('', reading.frame):
-            return None  # Another robot's camera saw it.
-        if config.input_frame:
-            return ''.join(config.targets[:1]) if id_ == config.input_frame else None
-        if config.targets:
-            return name if (name := self._spell(id_)) in config.targets else None
+        if config.input_frame or config.targets:
+            return self._listed(id_, reading.frame)
         if not id_:
             raise ValueError('it has neither an id nor a class_id, to tell which target it is')
         name = self._spell(id_[:_LONGEST])
@@ -40,6 +38,27 @@ class Targets:
             )
         self._seen[name] = id_, now
         return name
+
+    def unmatched(self) -> str:
+        """Say what the driver names, if none of it has ever been a target; else ''."""
+        if self._matched or not self._passed:
+            return ''
+        keys = ('input_frame', 'targets', 'sensor_frame')
+        given = ' and '.join(key for key in keys if getattr(self._config, key))
+        passed = ', '.join(self._passed)
+        return f'no target has been seen, only {passed}; if one is in view, check {given}'
+
+    def _listed(self, id_: str, frame: str) -> str | None:
+        config = self._config
+        name = ''.join(config.targets[:1]) if config.input_frame else self._spell(id_)
+        wanted = id_ == config.input_frame if config.input_frame else name in config.targets
+        # All robots' cameras may put the same tag into TF.
+        if wanted and (config.input_type != TF or config.sensor_frame in ('', frame)):
+            self._matched = True
+            return name
+        if len(self._passed) < _MOST_NAMED:
+            self._passed[f'{id_[:_LONGEST]!r} in frame {frame[:_LONGEST]!r}'] = None
+        return None
 
     def present(self, now: int) -> list[str]:
         """Return the targets that have appeared, and not left."""

@@ -228,6 +228,11 @@ def test_each_anchor_of_a_position_file_is_a_device_with_its_height():
     assert "frame 'c'" in sensor.causes[0] and 'not among the positions' in sensor.causes[0]
 
 
+def test_an_anchor_that_the_file_lacks_is_not_put_on_the_robot():
+    sensor = on_robot(anchors={'a': (0, 0)}).put(distance(100, 'b', 5))
+    assert 'not among the positions' in sensor.refusal()
+
+
 def test_anchors_in_tf_are_devices_once_there_are_two():
     sensor = Sensor().tf(tf(0, 'map', 'a')).tf(tf(0, 'map', 'b', 4, 0))
     for frame in 'aaba':
@@ -314,6 +319,13 @@ def test_a_tf_frame_is_a_detection_from_its_parent(parameters, target):
     for parent, child in ('camera', 'tag:3'), ('camera', 'tag:4'), ('other_camera', 'tag:3'):
         sensor.put(tf(100, parent, child, 2, 0))
     assert sensor.only().value.tolist() == [3, 0, 0] and sensor.out[0].target == target
+
+
+def test_a_target_that_never_comes_is_set_against_those_that_do():
+    sensor = Sensor(input_type='tf', input_frame='tag3').put(tf(100, 'map', 'tag:3'))
+    said = sensor.intake.targets.unmatched()
+    assert "only 'tag:3' in frame 'map'" in said and said.endswith('check input_frame')
+    assert not sensor.put(tf(100, 'map', 'tag3')).intake.targets.unmatched()
 
 
 def test_the_parameters_say_which_topics_are_heard():

@@ -140,11 +140,11 @@ class SensorHealth:
         """Take back a problem that is over."""
         self._problems.pop(subject, None)
 
-    def publish(self, values: Mapping[str, object]) -> None:
-        """Publish the problems at the level of the worst, with `values` as details."""
+    def publish(self, state: str, values: Mapping[str, object]) -> None:
+        """Publish the problems at the level of the worst, or else `state`; `values` are details."""
         now, node = time.monotonic(), self._node
         self._problems = {key: kept for key, kept in self._problems.items() if kept[0] > now}
         name = f'resilient_diffusion sensor: {node.get_namespace()}'
         problems = [problem for _, problem in self._problems.values()]
         hardware = node.get_fully_qualified_name()
-        self._output.send([_status(name, hardware, problems, 'measuring', values)])
+        self._output.send([_status(name, hardware, problems, state, values)])

@@ -96,7 +96,7 @@ class SensorNode(Shell):
     def _look_around(self) -> None:
         if self._poses:
             self._poses.look_for_latch()
-        self._health.publish()
+        self._health.publish(self._intake.targets.unmatched())
         if self._roll:
             for target in self._outputs.keys() - self._intake.targets.present(self.now()):
                 self._outputs.pop(target).close()

@@ -46,11 +46,17 @@ class InputHealth:
         level = WARN if self._busy or time.monotonic() < self._started + _DISCOVERY else ERROR
         self._health.report(source.kind, f'dropped a {source.kind}: {cause}', level)
 
-    def publish(self) -> None:
+    def publish(self, unmatched: str) -> None:
+        """`unmatched` is what the sensor's `Targets` say."""
         self._inspect_topics()
         if self._busy:
             self._inspect_measurements()
-        self._health.publish({'measurements': self._taken, 'dropped': self._dropped})
+        if unmatched:
+            self._health.report('targets', unmatched)
+        else:
+            self._health.clear('targets')
+        counts = {'measurements': self._taken, 'dropped': self._dropped}
+        self._health.publish('measuring' if self._busy else 'waiting for a measurement', counts)
 
     def _inspect_topics(self) -> None:
         """Name what DDS keeps quiet about: a publisher of another type, or none at all."""
