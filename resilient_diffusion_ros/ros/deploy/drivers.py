@@ -59,7 +59,11 @@ class Driver:
             for kind in stated
         }
         self._pose = None
-        if np.isfinite(log.origin[self._rows[~self._anchored]]).any():
+        own = self._rows[~self._anchored]
+        places = np.column_stack([log.origin[own], log.height[own]])
+        if len(own) and (places == places[0]).all():
+            self.parameters['position'] = _place(log.origin[own[0]], float(log.height[own[0]]))
+        elif np.isfinite(log.origin[own]).any():
             self._pose = publisher(PoseStamped, _POSE)
             self.parameters |= {'pose_topic': _POSE, 'pose_type': 'pose'}
 
