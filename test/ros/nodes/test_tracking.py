@@ -15,6 +15,8 @@ from rig import SECOND, header, near, place, point
 from sensor_msgs.msg import PointCloud2, Range
 from std_msgs.msg import String
 
+from resilient_diffusion_ros.core.measurement import DETECTION, Measurement
+from resilient_diffusion_ros.ros.messages.shared import Measurements
 from resilient_diffusion_ros.scenario import names
 from resilient_diffusion_ros.sensing.fields import nanoseconds
 
@@ -133,6 +135,22 @@ def test_bad_messages_are_named_and_change_nothing(rig):
     )
     assert scene.status['/x'] == 'malformed: it has over 64 rows or over 64 fields'
     assert scene.status['/y'] == "malformed: its frame is 'odom', not 'map'"
+
+
+def test_a_flood_is_cut_short_and_named_and_starves_no_one(rig):
+    scene = Scene(rig, neighbors=[*TEAM, '/x'])
+    rows = [(Measurement(DETECTION, None, np.zeros(3)), str(k)) for k in range(64)]
+    flood = rig.probe.create_publisher(PointCloud2, '/x/measurements', 10)
+
+    def babble():
+        for _ in range(10):
+            flood.publish(Measurements('map', 3).pack(scene.now, rows))
+
+    def survived():
+        return 'sends over 1500' in scene.status.get('/x', '') and len(scene.estimates) > 15
+
+    scene.until(lambda: survived() and scene.tracks(), also=babble)
+    assert scene.status['excluded'] == '/x'
 
 
 @slow
