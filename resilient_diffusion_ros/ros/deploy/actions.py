@@ -24,6 +24,7 @@ from ...parameters.values import Parameter
 from .robots import NOT_ARGUMENTS
 
 OWN_TF = [('/tf', 'tf'), ('/tf_static', 'tf_static')]
+_BAD_INPUT = 2  # The exit status for an InputError.
 
 
 def describe(
@@ -73,9 +74,14 @@ def end_all(event: ProcessExited, context: LaunchContext) -> list[Action]:
 
 
 def fail_later(event: ProcessExited, context: LaunchContext) -> list[Action]:
-    """As `on_exit`: if this process dies, the rest go on, but the launch fails if none is left."""
+    """As `on_exit`: if this process dies, the rest go on, but the launch fails if none is left.
+
+    It fails at once if the process refuses its parameters.
+    """
     if context.is_shutdown or not event.returncode:
         return []
+    if event.returncode == _BAD_INPUT:
+        _fail(event)
     handler = OnShutdown(on_shutdown=lambda end, _: _fail(event) if end.reason == 'idle' else None)
     return [RegisterEventHandler(handler)]
 

@@ -75,12 +75,14 @@ def test_it_composes(rig, tmp_path, file, more):
 
 
 @pytest.mark.parametrize('file', ['robot', 'team'])
-@pytest.mark.parametrize('wrong', ['dimensions: 7', 'rule: nonsense, input_topic: a, inputs: []'])
-def test_it_fails_when_its_nodes_do(tmp_path, file, wrong):
+@pytest.mark.parametrize(
+    'wrong, cause', [('dimensions: 7', 'must be'), ('rule: x', 'unknown rule')]
+)
+def test_it_fails_on_a_bad_parameter(tmp_path, file, wrong, cause):
     (tmp_path / 'p.yaml').write_text(f'/**: {{ros__parameters: {{neighbors: [a], {wrong}}}}}')
     words = ['ros2', 'launch', PACKAGE, f'{file}.launch.py', f'params_file:={tmp_path}/p.yaml']
     done = subprocess.run(words, capture_output=True, text=True, timeout=DEADLINE)
-    assert done.returncode == 1 and 'the parameter' in done.stdout + done.stderr
+    assert done.returncode == 1 and cause in done.stdout + done.stderr
 
 
 def test_a_liar_captures_a_team_that_trusts_it(rig):
