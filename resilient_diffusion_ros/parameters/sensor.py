@@ -88,12 +88,6 @@ def targets_appear(config: SimpleNamespace) -> bool:
     return not config.targets and any(source.type == DETECTIONS for source in inputs(config))
 
 
-def uses_tf(config: SimpleNamespace) -> bool:
-    """Tell whether a sensor may need TF. One that stands where its parameters say does not."""
-    fixed = config.position or config.positions_file
-    return bool(not fixed or config.pose_topic or config.sensor_frame or config.input_type == TF)
-
-
 def anchors(config: SimpleNamespace) -> dict[str, tuple[float, ...]]:
     """Return the positions in `positions_file`, by frame."""
     if not config.positions_file:

@@ -12,7 +12,7 @@ from itertools import permutations
 from xml.etree import ElementTree
 
 from ...errors import InputError
-from ...parameters.sensor import inputs, targets_appear, uses_tf
+from ...parameters.sensor import inputs, targets_appear
 from ...parameters.team import COMBINER_NODE, SENSOR_NODE, Robot, Team
 from ...scenario import names
 from .team import moved
@@ -112,8 +112,7 @@ def _agent(team: Team, robot: Robot, prefix: str) -> list[Profile]:
     sensor.subscribe |= _topics([here], targets, [names.COMBINED]) | _driven(here, robot)
     if _ANY in targets:
         sensor.publish.add(names.join(here, names.TARGETS))
-    if uses_tf(robot.sensor):
-        sensor.subscribe |= {*TF, *_topics([here], [''], TF)}
+    sensor.subscribe |= {*TF, *_topics([here], [''], TF)}  # Any measurement's frame may need them.
 
     targets = robot.combiner.targets or ['']
     if not robot.combiner.targets:
@@ -131,7 +130,7 @@ def _agent(team: Team, robot: Robot, prefix: str) -> list[Profile]:
 
 def _driver(here: str, robot: Robot, ours: list[Profile], other_nodes: bool) -> Profile:
     """Let a robot feed its sensor, but not through a topic that is another's business."""
-    driver = Profile(here, 'driver')
+    driver = Profile(here, 'driver', publish=_topics([here], [''], TF))
     foreign = {CLOCK, *TF, *SHARED}
     foreign |= {t for node in ours if node.namespace != here for t in node.publish | node.subscribe}
     for topic in sorted(_driven(here, robot) - set(TF)):
@@ -140,8 +139,6 @@ def _driver(here: str, robot: Robot, ours: list[Profile], other_nodes: bool) -> 
             logger.warning(f'{here} may read {topic} but not publish it, since others use it too')
         else:
             driver.publish.add(topic)
-    if uses_tf(robot.sensor):
-        driver.publish |= _topics([here], [''], TF)
     if other_nodes:
         everything = names.join(here, _ANY)
         driver.publish.add(everything)

@@ -1,6 +1,7 @@
 """The policy that `secure` writes: equal to what nodes use, and no robot can be another."""
 
 import json
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from xml.etree import ElementTree
 
@@ -57,25 +58,41 @@ def used(node):
 
 
 @pytest.mark.parametrize(
-    'values',
+    'values, needs',
     [
-        {'position': [0, 0]},
-        {'position': [0, 0], 'targets': ['door', 'dock'], 'use_sim_time': True},
-        {'inputs': ['range'], 'input_topic': '~/uwb', 'pose_topic': 'odom'},
+        ({'position': [0, 0]}, 'rclpy'),
+        ({'targets': ['door', 'dock'], 'use_sim_time': True}, 'rclpy'),
+        ({'inputs': ['range'], 'input_topic': '~/uwb', 'pose_topic': 'odom'}, 'rclpy'),
+        ({'input_type': 'detections', 'targets': ['door']}, 'vision_msgs'),
+        ({'input_type': 'tf', 'input_frame': 'tag', 'target_frame': 'target'}, 'tf2_ros'),
     ],
 )
-def test_the_policy_equals_what_running_nodes_use(rig, secure, tmp_path, values):
-    policy = secure({'/**': TEAM | values})
-    sensor, combiner = rig.start(team_nodes(Team(tmp_path / 'team.yaml'))[:2], services=True)
+def test_the_policy_equals_what_running_nodes_use(rig, secure, tmp_path, values, needs):
+    pytest.importorskip(needs)
+    policy, own_tf = secure({'/**': TEAM | values}), {'/tf': 'tf', '/tf_static': 'tf_static'}
+    specs = team_nodes(Team(tmp_path / 'team.yaml'))[:2]
+    sensor, combiner = rig.start([replace(s, remappings=own_tf) for s in specs], services=True)
     under_diffusion = used(combiner)
     assert rig.set('/a/combiner_node', rule='kalman').successful
     uses = {sensor: used(sensor)}
     uses[combiner] = {verb: names | under_diffusion[verb] for verb, names in used(combiner).items()}
-    if 'pose_topic' in values:  # TF is opened when it is first needed, under either name.
-        uses[sensor]['subscribe'] |= {'/tf', '/tf_static', '/a/tf', '/a/tf_static'}
+    # TF is opened when a frame first needs it, under whichever name the launch file chose.
+    uses[sensor]['subscribe'] |= {'/tf', '/tf_static', '/a/tf', '/a/tf_static'}
     for node, by_verb in uses.items():
         for verb, names in by_verb.items():
             assert policy.get(('/a', node.get_name(), verb), set()) == names, (node.NAME, verb)
+
+
+def test_the_watcher_may_do_all_that_the_monitor_does(rig, secure, tmp_path):
+    from visualization_msgs.msg import MarkerArray
+
+    policy = secure({'/**': TEAM | {'diagnostics_rate': 20}})
+    rig.start(team_nodes(Team(tmp_path / 'team.yaml')))
+    monitor = rig.node('monitor', '/', services=True)
+    rig.collect(MarkerArray, '/markers')
+    rig.until(lambda: {f'/{r}/measurements' for r in 'abc'} <= used(monitor)['subscribe'])
+    for verb, names in used(monitor).items():
+        assert policy.get(('/watcher', 'monitor_node', verb), set()) == names, verb
 
 
 @pytest.mark.parametrize('flags', [(), ('--other-nodes',)])
