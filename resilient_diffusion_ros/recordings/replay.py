@@ -9,7 +9,7 @@ from ..core.live import configured
 from ..core.live.estimator import Channel, Round, Settings
 from ..core.reading import Reading
 from .log import Log
-from .schedule import START, Schedule
+from .schedule import Schedule
 from .setup import Setup
 from .tracks import Tracks
 
@@ -18,7 +18,8 @@ __all__ = ['Setup', 'replay']
 
 def replay(log: Log, setup: Setup, progress: Callable[[], object] = lambda: None) -> Tracks:
     """Return the honest agents' estimates over time. `progress` is called for each row."""
-    schedule, tracks = Schedule(log, setup), Tracks(log, START / 1e9)
+    schedule = Schedule(log, setup)
+    tracks = Tracks(log, schedule.start / 1e9)
     settings = {name: setup.settings(log, name) for name in setup.team(log)}
     teams = [_Team(log, setup, settings, target, tracks) for target in range(len(log.targets))]
     for time, rates, rows, ending in schedule:
@@ -56,7 +57,7 @@ class _Team:
             for index, name in enumerate(setup.attackers)
         }
         for attacker in self._attackers.values():
-            attacker.since = START / 1e9
+            attacker.since = tracks.start
         self._hearers = {  # Each sender's own combiner comes first.
             name: [name, *(other for other, own in settings.items() if name in own.others)]
             for name in settings

@@ -1,5 +1,6 @@
 """The replay's clock, and what happens when. Times are in nanoseconds."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,8 +12,7 @@ from ..core.reading import Reading
 from .log import Log
 from .setup import Setup
 
-#: The time of the log's first row. ROS takes time zero for "no clock yet".
-START = 10**9
+_LATEST_START = 2.1e9  # Seconds. A message's stamp holds little more.
 _PAUSE = 60 * 10**9  # After this long with no measurement, the timers skip to the next one.
 
 
@@ -30,6 +30,9 @@ class Schedule:
 
     def __init__(self, log: Log, setup: Setup) -> None:
         self._log, team = log, setup.team(log)
+        behind = min(math.ceil(max(log.time[0] - log.stamp.min(), 0)), _LATEST_START)
+        #: The time of the first row. ROS has no stamps before zero, and takes zero for "none".
+        self.start = int(behind + 1) * 10**9
         self.received, self.stamps, self.taken = map(self._clock, (log.time, log.stamp, log.taken))
         self.rates = sorted({setup.rate(name) for name in team})
         rules = {setup.combiners.get(name, {}).get('rule', setup.rule) for name in team}
@@ -37,12 +40,12 @@ class Schedule:
 
     def _clock(self, seconds: Floats) -> Ints:
         # To the microsecond, which is as much as a float holds of a Unix time.
-        elapsed = np.clip(seconds - self._log.time[0], -9e9, 9e9)
-        return START + 1000 * np.round(elapsed * 1e6).astype(np.int64)
+        elapsed = np.clip(seconds - self._log.time[0], -7e9, 7e9)
+        return self.start + 1000 * np.round(elapsed * 1e6).astype(np.int64)
 
     def seconds(self, time: int) -> float:
         """Return a time by the recorder's clock."""
-        return float(self._log.time[0]) + (time - START) / 1e9
+        return float(self._log.time[0]) + (time - self.start) / 1e9
 
     def reading(self, row: int) -> Reading:
         log = self._log
@@ -51,9 +54,9 @@ class Schedule:
     def __iter__(self) -> Iterator[Step]:
         periods = {rate: round(1e9 / rate) for rate in self.rates}
         # A ROS timer that was made at time zero fires at the multiples of its period.
-        ticks = {rate: (START // period + 1) * period for rate, period in periods.items()}
+        ticks = {rate: (self.start // period + 1) * period for rate, period in periods.items()}
         times, firsts = (x.tolist() for x in np.unique(self.received, return_index=True))
-        ends, last = [*firsts[1:], len(self.received)], START
+        ends, last = [*firsts[1:], len(self.received)], self.start
         rows = [*map(range, firsts, ends), range(0)]
         finals = dict(zip(self._log.target.tolist(), range(len(self.received))))
         for time, some in zip([*times, times[-1] + self._tail], rows):

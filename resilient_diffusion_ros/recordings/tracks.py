@@ -42,7 +42,7 @@ class Tracks:
         """`start` is the replay's clock at the log's first row."""
         self.dimension = log.value.shape[1]
         self.problems: dict[tuple[str, str], Sequence[Problem]] = {}  #: at a target's last row
-        self._log, self._start = log, start
+        self._log, self.start = log, start
         self._rows: dict[tuple[str, str], tuple[array[float], list[tuple[str, ...]]]] = {}
 
     def add(
@@ -58,7 +58,7 @@ class Tracks:
         """Record the estimate of a moment by the replay's clock."""
         m = self.dimension
         numbers, excluded = self._rows.setdefault((sensor, target), (array('d'), []))
-        numbers.extend([self._log.time[0] + (now - self._start), *position.tolist()])
+        numbers.extend([self._log.time[0] + (now - self.start), *position.tolist()])
         numbers.extend([math.nan] * m * m if covariance is None else covariance.ravel().tolist())
         numbers.extend([*track.velocity.tolist(), track.bound] if track else [math.nan] * (m + 1))
         numbers.append(fresh and covariance is not None)

@@ -1,5 +1,6 @@
 """Records what the honest agents of a replay publish."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import partial
@@ -75,9 +76,7 @@ class Recorder:
                 ]
 
     def _translated(self, text: str) -> str:
-        for name in sorted(self._names, key=len, reverse=True):
-            text = text.replace(name, self._names[name]) if name.startswith('/') else text
-        return text
+        return re.sub(r'[\w/]+', lambda word: self._names.get(word[0], word[0]), text)
 
     def _keep(self, agent: tuple[str, str], name: str, message: Any) -> None:
         self._heard[agent][name] = message

@@ -14,7 +14,7 @@ from std_msgs.msg import Empty
 from ...errors import InputError, RunError
 from ...parameters.combiner import COMBINER
 from ...recordings.log import Log
-from ...recordings.schedule import START, Schedule
+from ...recordings.schedule import Schedule
 from ...recordings.setup import Setup
 from ...recordings.tracks import Tracks
 from ...scenario import names
@@ -32,7 +32,6 @@ from .recorder import Recorder
 MAX_AGENTS = 1000
 _EMPTY = serialize_message(Empty())
 _NAP = 0.005  # Seconds between looks at the wall clock, while the replay is ahead of it.
-_EPOCH = 10**18  # Added to the stamps of a clock so far behind that ROS could not hold them.
 
 
 def replay_on_nodes(
@@ -98,11 +97,11 @@ class Player(Shell):
         }
         super().__init__(start_parameter_services=False, **options)
         team = setup.team(log)
-        self.prefix, self.tracks = prefix, Tracks(log, START / 1e9)
+        self._log, self._setup, self._schedule = log, setup, Schedule(log, setup)
+        self.prefix, self.tracks = prefix, Tracks(log, self._schedule.start / 1e9)
         self.namespaces = {s: f'{prefix}/{token}' for s, token in zip(team, names.tokens(team))}
         self.targets = dict(zip(log.targets, names.tokens(log.targets)))
-        self._log, self._setup, self._schedule = log, setup, Schedule(log, setup)
-        self._ledger, self._time, self._finished = Ledger(), START, False
+        self._ledger, self._time, self._finished = Ledger(), self._schedule.start, False
 
         studio = host.add(
             self._ledger.accounted(_Studio)(start_parameter_services=False, **options)
@@ -214,17 +213,15 @@ class Player(Shell):
     def _play(self, speed: float, progress: Callable[[], object]) -> Iterator[Callable[[], bool]]:
         """Do each step, and yield what shows that it is done."""
         log, schedule, ledger = self._log, self._schedule, self._ledger
-        behind = {log.sensors[sensor] for sensor in set(log.sensor[schedule.stamps <= 0].tolist())}
-        yield from self._advance(START)
+        yield from self._advance(schedule.start)
         began = time.monotonic()
         for now, _, rows, ending in schedule:
-            if speed and (due := began + (now - START) / 1e9 / speed) > time.monotonic():
+            if speed and (due := began + (now - schedule.start) / 1e9 / speed) > time.monotonic():
                 yield lambda: time.monotonic() >= due
             if now != self._time:
                 yield from self._advance(now)
             for row in rows:
                 name, reading = log.sensors[log.sensor[row]], schedule.reading(row)
-                reading = reading._replace(stamp=reading.stamp + _EPOCH * (name in behind))
                 self._drivers[name].place(reading)
                 yield self._settled
                 self._drivers[name].measure(log.target[row], reading)

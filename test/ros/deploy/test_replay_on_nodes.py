@@ -33,8 +33,9 @@ def anchors():
 
 
 def skewed():
+    """One sensor counts from its boot, and the recorder from 1970."""
     rows = stating(walks.rows(DETECTION, count=4, seconds=2), 2)
-    return [row._replace(stamp=row.stamp - 0.2 - 50 * (row.sensor == 's1')) for row in rows]
+    return [row._replace(stamp=row.stamp - 0.2 - 1.7e9 * (row.sensor == 's1')) for row in rows]
 
 
 LIAR = {'attack': 'deceive', 'attackers': ('s3',)}
@@ -65,7 +66,7 @@ def test_the_nodes_publish_what_the_offline_replay_records(rows, setup):
     assert len(found) == len(expected) > 10
     for row, other in zip(sorted(found, key=lambda r: r[1]), sorted(expected, key=lambda r: r[1])):
         assert row == pytest.approx(other, abs=1e-4)
-    assert len(on_nodes.warnings()) == len(offline.warnings())
+    assert on_nodes.warnings() == offline.warnings()
 
 
 @slow
