@@ -3,6 +3,7 @@
 Usage: python benchmarks/live.py [CASE ...]
 """
 
+import math
 import os
 import subprocess
 import sys
@@ -116,7 +117,7 @@ class Surroundings(Bare):
     def _on_estimate(self, estimate: PoseWithCovarianceStamped) -> None:
         stamp = nanoseconds(estimate)
         self.delays.append((self.now() - stamp) / 1e6)
-        self.errors.append(np.linalg.norm(xyz(estimate.pose.pose.position)[:2] - target(stamp)))
+        self.errors.append(math.dist(xyz(estimate.pose.pose.position)[:2], target(stamp)))
 
 
 def relay() -> None:

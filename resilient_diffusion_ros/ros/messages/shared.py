@@ -12,12 +12,14 @@ import numpy as np
 from ...core.arrays import LIMIT, Floats
 from ...core.estimate import Estimate
 from ...core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
+from ...sensing.clocks import EARLY
 from . import clouds
 from .cdr import BILLION, Malformed, xyz
 from .clouds import FLOAT32, FLOAT64, UINT8, Field, Row
 
 _SHOWN = tuple(Field(axis, FLOAT32) for axis in 'xyz')
 _SHORT_NAME, _LONG_NAME = 32, 128  # Bytes for a device.
+_SLOWEST = 0.5  # Seconds that the network may take.
 _KINDS: dict[float, str] = dict(enumerate(KINDS))
 
 
@@ -76,7 +78,8 @@ class Measurements:
 class Estimates:
     """Packs and unpacks the messages of one `shared_estimate` topic.
 
-    A reader goes by an estimate's age, not by its stamp, so clocks need not agree.
+    A reader goes by the stamp if the message's lag can be a latency, and else by the estimate's
+    age, so clocks need not agree. The bound grows by what the target moves in the time in doubt.
     """
 
     def __init__(self, frame: str, dimension: int) -> None:
@@ -98,15 +101,20 @@ class Estimates:
 
     def unpack(self, raw: bytes, now: float) -> Estimate:
         """Return the estimate, with its time by the reader's clock."""
-        if not (rows := self._table.unpack(raw)[1]):
+        stamp, rows = self._table.unpack(raw)
+        if not rows:
             raise Malformed('it has no row')
         m, row = self._dimension, rows[-1]
         position, velocity = (np.array(_field(row, k, m), float) for k in ('position', 'velocity'))
         (bound,), (age,) = _field(row, 'bound', 1), _field(row, 'age', 1)
         if bound < 0:
             raise Malformed('its bound is negative')
-        covariance = _covariance(row, 2 * m)
-        return Estimate(now - max(age, 0.0), position, velocity, covariance, float(bound))
+        time = now - max(age, 0.0)
+        lag = time - stamp / BILLION
+        plausible = -EARLY <= lag <= _SLOWEST
+        latency = max(lag, 0.0) if plausible else 0.0
+        bound += math.hypot(*velocity) * (latency if plausible else _SLOWEST)
+        return Estimate(time - latency, position, velocity, _covariance(row, 2 * m), bound)
 
 
 def _shown(point: Floats) -> list[float]:

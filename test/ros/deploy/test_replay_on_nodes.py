@@ -39,6 +39,8 @@ def skewed():
 
 
 LIAR = {'attack': 'deceive', 'attackers': ('s3',)}
+HOPS = {name: {'neighbors': ['s0', 's1', 's2']} for name in ('s0', 's1', 's2', 'r0', 'r1')}
+HOPS['far'] = {'neighbors': ['r0', 'r1']}
 slow = pytest.mark.slow
 
 
@@ -56,8 +58,9 @@ slow = pytest.mark.slow
             Setup('kalman', combiners={'blind': {}, 's0': {'rule': 'average', 'rate': 4.0}}),
             marks=slow,
         ),
+        pytest.param(walks.rows(count=3, seconds=3), Setup('kalman', combiners=HOPS), marks=slow),
     ],
-    ids=['anchors', 'skewed clock', 'bearings', 'diffusion', 'mixed team'],
+    ids=['anchors', 'skewed clock', 'bearings', 'diffusion', 'mixed team', 'two hops'],
 )
 def test_the_nodes_publish_what_the_offline_replay_records(rows, setup):
     log = log_of('log', rows)

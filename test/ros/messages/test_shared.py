@@ -58,8 +58,14 @@ def test_rviz_finds_a_point_for_each_row():
     np.testing.assert_allclose(shown, [(4e6, 2, 0), (1, 2, 0), (1.6, 2.8, 0)], rtol=1e-6)
 
 
-def test_a_shared_estimate_goes_by_its_age_and_not_by_the_senders_clock():
-    np.testing.assert_equal(Estimates('map', 2).unpack(SHARED, 5.0), ESTIMATE._replace(time=4.75))
+@pytest.mark.parametrize(
+    'now, time, bound',
+    [(100.25, 100.0, 0.3), (100.5, 100.0, 0.425), (5.0, 4.75, 0.55), (200.0, 199.75, 0.55)],
+    ids=['at once', 'late', 'clock ahead', 'clock behind'],
+)
+def test_a_shared_estimate_is_put_on_the_readers_clock(now, time, bound):
+    expected = ESTIMATE._replace(time=time, bound=bound)
+    np.testing.assert_equal(Estimates('map', 2).unpack(SHARED, now), expected)
 
 
 @pytest.mark.parametrize('order', '<>')
