@@ -15,6 +15,7 @@ from ...parameters.combiner import policy_of
 from ...parameters.deployment import SCENARIO_COMBINER
 from ...scenario import names
 from ..messages import status, wire
+from ..nodes.diagnostics import StatusOutput
 from ..nodes.outputs import LEAST_ERROR, EstimateOutput
 from ..nodes.shell import Shell
 from .inbox import Inbox, Listener
@@ -43,7 +44,7 @@ class _Batch:
         policies = [policy_of(node.config) for node in nodes]
         self._combiner = Combiner(policies, self._config.dimensions)
         self._estimates: list[list[float]] = []
-        self._status = status.StatusOutput(nodes[0])
+        self._status = StatusOutput(nodes[0])
         nodes[0].housekeep(1 / self._config.diagnostics_rate, self._diagnose)
         listeners = [
             Listener(node, [names.join(node.get_namespace(), names.SAMPLE)], node.config.neighbors)

@@ -1,11 +1,10 @@
 """An agent's state on `/diagnostics`: written for an operator, and read back by the monitor."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from rclpy.qos import QoSProfile
 
 from ...core.arrays import usable
@@ -21,12 +20,10 @@ from ...core.live.diagnosis import (
     Problem,
 )
 from ...scenario import names
-from ..nodes.shell import Shell
 
 _PREFIX = 'resilient_diffusion: '
 #: Every combiner publishes on the one topic, so its readers need room for all of them.
 READ_ALL = QoSProfile(depth=2000)
-REMEMBERED = 5.0  #: Seconds that a passing problem stays in the diagnostics.
 
 
 @dataclass
@@ -65,7 +62,7 @@ class Status:
         for name, verdict in self.neighbors.items():
             values[name if name.startswith('/') else f'anchor {name}'] = verdict
         name = _PREFIX + names.join(self.sensor, self.target)
-        return _status(
+        return to_status(
             name, self.sensor, problems, f'neighbors heard: {len(self.neighbors)}', values
         )
 
@@ -87,9 +84,10 @@ class Status:
         )
 
 
-def _status(
+def to_status(
     name: str, hardware: str, problems: Sequence[Problem], fine: str, values: Mapping[str, object]
 ) -> DiagnosticStatus:
+    """Return the problems at the level of the worst, or else the message `fine`."""
     levels = {problem.level for problem in problems}
     return DiagnosticStatus(
         level=next((level for level in (ERROR, STALE, WARN) if level in levels), OK),
@@ -106,45 +104,3 @@ def _numbers(text: str) -> list[float] | None:
     except ValueError:
         return None
     return numbers if numbers and usable(np.array(numbers)) else None
-
-
-class StatusOutput:
-    """Publishes a node's statuses."""
-
-    def __init__(self, node: Shell) -> None:
-        self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
-
-    def publish(self, statuses: Sequence[Status]) -> None:
-        self.send([status.to_message() for status in statuses])
-
-    def send(self, statuses: list[DiagnosticStatus]) -> None:
-        message = DiagnosticArray(status=statuses)
-        message.header.stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(message)
-
-
-class SensorHealth:
-    """A sensor node's own status. Its hardware id is the node's name, not the agent's."""
-
-    def __init__(self, node: Shell) -> None:
-        self._node, self._output = node, StatusOutput(node)
-        self._problems: dict[str, tuple[float, Problem]] = {}
-
-    def report(self, subject: str, text: str, level: bytes = WARN) -> None:
-        """Log a problem, and show it for a few seconds. Each subject keeps its latest."""
-        self._problems[subject] = time.monotonic() + REMEMBERED, Problem(subject, text, '', level)
-        self._node.complain(subject, text)
-
-    def clear(self, subject: str) -> None:
-        """Take back a problem that is over."""
-        self._problems.pop(subject, None)
-
-    def publish(self, state: str, values: Mapping[str, object]) -> None:
-        """Publish the problems at the level of the worst, or else `state`; `values` are details."""
-        now, node = time.monotonic(), self._node
-        self._problems = {key: kept for key, kept in self._problems.items() if kept[0] > now}
-        name = f'resilient_diffusion sensor: {node.get_namespace()}'
-        problems = [problem for _, problem in self._problems.values()]
-        hardware = node.get_fully_qualified_name()
-        self._output.send([_status(name, hardware, problems, state, values)])

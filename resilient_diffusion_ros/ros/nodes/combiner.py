@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...parameters.combiner import COMBINER, settings_of
 from ...scenario import names
 from ..messages import cdr, status, wire
+from .diagnostics import StatusOutput
 from .shell import Shell
 from .target import TargetCombiner
 
@@ -31,7 +32,7 @@ class CombinerNode(Shell):
         super().__init__(**options)
         self._settings = settings_of(self.config, self.get_namespace(), self.given)
         self._settings.check_degrees()
-        self._status = status.StatusOutput(self)
+        self._status = StatusOutput(self)
         self._roster = Roster(self._settings.own, self.config.max_targets)
         self._listers: dict[str, Subscription] = {}
         self._targets = {name: self._open(name) for name in self.config.targets or ['']}

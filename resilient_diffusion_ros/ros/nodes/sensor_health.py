@@ -7,11 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ...core.live.diagnosis import ERROR, STALE, WARN
 from ...core.measurement import BEARING, RANGE
 from ...sensing import clocks, ranging
 from ...sensing.drivers import TYPES, Input, mismatch
 from ...sensing.intake import Measured
-from ..messages.status import ERROR, REMEMBERED, STALE, WARN, SensorHealth
+from .diagnostics import REMEMBERED, SensorHealth
 from .shell import Shell
 
 _DISCOVERY = 3.0  # Seconds that a driver's publisher may take to be seen.

@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...scenario import names
 from ..messages import status, wire
 from ..messages.channels import TOPICS, Codec
+from .diagnostics import REMEMBERED, StatusOutput
 from .outputs import LEAST_ERROR, EstimateOutput, TrackOutput
 from .shell import Shell
 
@@ -35,7 +36,7 @@ class TargetCombiner:
         node: Shell,
         target: str,
         settings: Settings,
-        statuses: status.StatusOutput,
+        statuses: StatusOutput,
         soon: Callable[[Callable[[], None]], None],
     ) -> None:
         self.rounds = 0
@@ -135,7 +136,7 @@ class TargetCombiner:
 
     def _why_dropped(self, sender: str, now: float) -> str:
         when, cause = self._dropped.get(sender, (now, ''))
-        return cause if 0 <= now - when < status.REMEMBERED else ''
+        return cause if 0 <= now - when < REMEMBERED else ''
 
     def _finish(self, result: Round | None) -> None:
         estimator = self._estimator
