@@ -10,6 +10,7 @@ from hosts import Network
 from hosts_team import COMPROMISED, HONEST, HOSTS, ROUNDS, Team, alone
 
 pytest.importorskip('rclpy')
+pytestmark = pytest.mark.slow
 
 ALONE = alone()
 LOST = 5**2 * np.mean(list(ALONE.msd.values()))  # Five times the RMS error of working alone.

@@ -11,6 +11,7 @@ import pytest
 from hosts import DEADLINE, Network
 
 pytest.importorskip('rclpy')
+pytestmark = pytest.mark.slow
 
 PROGRAM = '-m', 'resilient_diffusion_ros'
 DEFAULTS = {'FASTDDS_BUILTIN_TRANSPORTS': None}  # `run` itself keeps off shared memory.
