@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Measure how well the covariance fits the error: the tables of docs/covariance.md."""
+"""Measure how well the covariance fits the error: the figures of docs/theory/diffusion.md."""
 
 import argparse
 import subprocess
@@ -35,6 +35,7 @@ from resilient_diffusion_ros.scenario.load import load_scenario
 from resilient_diffusion_ros.scenario.world import Feed, Truth, build_world
 
 PERIOD = 0.05
+_EVERY = 3  # Rounds between samples, which are correlated anyway.
 
 
 class Moment(NamedTuple):
@@ -60,6 +61,7 @@ class Team:
     distance: float = 1.0  #: of the target from the center of the circle, whose radius is 4
     burst: tuple[int, ...] = (1,)  #: a round's count of measurements is drawn from these
     made_up: tuple[float, float] | None = None  #: the others just say truth + bias + noise
+    blind: bool = False  #: the watched sensor sees nothing after the first third
     scale: float = 1.0
     offset: float = 0.0
 
@@ -86,7 +88,8 @@ class Team:
                     psi = truth + self.made_up[0] * y + self.made_up[1] * rng.normal(size=m)
                     combiners[0].hear(name, self._placed(psi), now)
             for k, (sensor, combiner) in enumerate(zip(sensors, combiners)):
-                for _ in range(self.burst[rng.integers(len(self.burst))]):
+                sees = not (self.blind and k == 0 and 3 * round_ > self.rounds)
+                for _ in range(sees * self.burst[rng.integers(len(self.burst))]):
                     noise = (self.noise * rng.normal(size=m)) @ axes[k]
                     sensor.measure(self._measurement(origins[k], truth + noise))
                 if report := sensor.round(now):
@@ -148,11 +151,11 @@ class Paper:
 
 
 def nees(moments: Iterable[Moment], axes: int | None = None) -> tuple[Floats, Floats]:
-    """Return the rounds in which there was a covariance, and the NEES per dimension in each."""
+    """Return some rounds in which there was a covariance, and the NEES per dimension in each."""
     kept = [
         (round_, error[:axes], covariance[:axes, :axes])
         for round_, error, uncertainty in moments
-        if (covariance := uncertainty.covariance()) is not None
+        if round_ % _EVERY == 0 and (covariance := uncertainty.covariance()) is not None
     ]
     rounds, errors, covariances = map(np.array, zip(*kept))
     return rounds, (errors * np.linalg.solve(covariances, errors[..., None])[..., 0]).mean(axis=1)
@@ -177,6 +180,14 @@ CASES: dict[str, Team | Paper] = {
     '4 ranges, `tethered`': Team(4, 'tethered', 0.2, RANGE, rounds=300),
     '4 ranges, `average`, target outside': Team(4, 'average', 0.2, RANGE, distance=12, rounds=300),
     '3 bearings, `average`': Team(3, 'average', 0.2, BEARING, rounds=300),
+    '6 ranges, `tethered`, moving target': Team(6, 'tethered', 0.6, RANGE, speed=0.01, rounds=150),
+    '5 ranges, `average`, target outside': Team(5, 'average', 0.5, RANGE, distance=8, rounds=200),
+    '6 ranges, `tethered`, target far outside': Team(
+        6, 'tethered', 0.8, RANGE, (0.05, 0.05), distance=20, rounds=300
+    ),
+    '4 bearings, `tethered`, target outside': Team(
+        4, 'tethered', 0.4, BEARING, distance=7, rounds=200
+    ),
     'paper, `noncooperative`': Paper('noncooperative'),
     'paper, `average`': Paper('average'),
     'paper, `adaptive`': Paper('adaptive'),
@@ -185,18 +196,51 @@ CASES: dict[str, Team | Paper] = {
     'paper, `tethered`, step size 0.3': Paper('tethered', 0.3, rounds=500),
     'paper, `tethered`, moving targets': Paper('tethered', scenario='moving'),
 }
+#: Other sizes, steps, rules and geometry. No constant was chosen with these in view.
+HELD_OUT: dict[str, Team | Paper] = {
+    'alone, step size 0.1, 3-D': Team(step_size=0.1, noise=(0.02, 0.05, 0.05), rounds=200),
+    'alone, step size 1': Team(step_size=1.0, rounds=100),
+    'alone, fast target': Team(step_size=0.2, speed=0.05, rounds=150),
+    '2, `metropolis`, step size 0.02': Team(2, 'metropolis', 0.02, rounds=400),
+    '5, `trimmed_mean`, 3-D': Team(5, 'trimmed_mean', 0.1, noise=(0.2, 0.1, 0.1), rounds=150),
+    '5, `geometric_median`': Team(5, 'geometric_median', 0.1, rounds=120),
+    '3, `loss`, bursts': Team(3, 'loss', 0.03, burst=(1, 2, 5), rounds=150),
+    '6, `f_local`, moving target': Team(6, 'f_local', 0.15, speed=0.01, rounds=120),
+    '3, `tethered`, target jumps by 10 sigma': Team(3, 'tethered', 0.1, jump=1.0, rounds=200),
+    '2 made-up neighbors, noisier than own': Team(3, made_up=(0.0, 0.2), rounds=200),
+    '5 ranges, `trimmed_mean`, moving target': Team(
+        5, 'trimmed_mean', 0.4, RANGE, (0.05, 0.05), speed=0.004, rounds=200
+    ),
+    '7 ranges, `tethered`, target outside': Team(
+        7, 'tethered', 0.6, RANGE, distance=10, rounds=200
+    ),
+    '3 ranges, `metropolis`, target far outside': Team(
+        3, 'metropolis', 0.7, RANGE, (0.03, 0.03), distance=15, rounds=400
+    ),
+    '6 ranges, `average`, 3-D': Team(6, 'average', 0.5, RANGE, (0.1,) * 3, rounds=200),
+    '5 bearings, `average`, moving target': Team(
+        5, 'average', 0.3, BEARING, speed=0.005, rounds=200
+    ),
+    '3, `adaptive`, 3-D, moving target': Team(
+        3, 'adaptive', 0.08, noise=(0.05, 0.15, 0.1), speed=0.004, rounds=200
+    ),
+    '5 ranges, `metropolis`, target jumps': Team(5, 'metropolis', 0.5, RANGE, jump=1.5, rounds=200),
+    '3 bearings, `metropolis`, target outside': Team(
+        3, 'metropolis', 0.6, BEARING, (0.05, 0.05), distance=9, rounds=250
+    ),
+}
 #: By folder: the converter, the step size and the range offset.
 RECORDINGS = {'mrclam6': ('mrclam', 0.02, 0.0), 'uwb': ('uwb', 0.3, 0.18)}
 SYSTEMATIC_ERRORS = 0.0, 0.03, 0.05, 0.1
 
 
-def simulated(seeds: int) -> None:
+def simulated(cases: dict[str, Team | Paper], seeds: range) -> None:
     """Print the mean NEES per dimension. A run of the paper's scenario counts as four seeds."""
-    print('| case | rounds | first 30% | last 40% | all |\n| --- | --- | --- | --- | --- |')
-    for name, case in CASES.items():
-        runs = range(max(1, seeds // 4) if isinstance(case, Paper) else seeds)
+    print('| case | rounds | last 40% | all |\n| --- | --- | --- | --- |')
+    for name, case in cases.items():
+        runs = seeds[:: 4 if isinstance(case, Paper) else 1]
         rounds, values = np.hstack([nees(case.run(seed)) for seed in runs])
-        parts = values[rounds < 0.3 * case.rounds], values[rounds >= 0.6 * case.rounds], values
+        parts = values[rounds >= 0.6 * case.rounds], values
         print(f'| {name} | {case.rounds} |', *(f'{x.mean():.2f} |' for x in parts), flush=True)
 
 
@@ -231,8 +275,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('data', nargs='?', type=Path, help='the folder with mrclam6/ and uwb/')
     parser.add_argument('--seeds', type=int, default=4, help='default: 4')
+    parser.add_argument('--held-out', action='store_true', help='skip the cases of the design')
     args = parser.parse_args()
-    simulated(args.seeds)
+    if not args.held_out:
+        simulated(CASES, range(args.seeds))
+        print()
+    simulated(HELD_OUT, range(100, 100 + args.seeds))
     if args.data:
         print()
         recorded(args.data)

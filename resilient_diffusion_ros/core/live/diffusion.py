@@ -106,12 +106,8 @@ class Diffusion(Estimator):
             problems.append(diagnosis.unmeasured(bool(live.report), stale))
         elif gap := self._dissent([said[name] for name in settings.others if name in said]):
             problems.append(diagnosis.outvoted(f' estimates, by {gap:.2g} m'))
-        if cause := self._ambiguity():
+        if live.report and (cause := self._ambiguity() or live.uncertainty.withheld):
             problems.append(Problem('withheld', f'the estimate is withheld: {cause}', level=ERROR))
-        elif live.report and self.covariance() is None:
-            text = 'the estimate is not trustworthy, and is withheld'
-            advice = 'it needs more measurements, or more neighbors heard within max_age'
-            problems.append(Problem('withheld', text, advice, ERROR))
         if live.report and live.report.sample.partial and (text := self.unfit(settings.rule)):
             problems.append(Problem('unfit', text))
         if not settings.degrees_fit:

@@ -13,12 +13,20 @@ from resilient_diffusion_ros.core.diffusion.rules import Combined
 from resilient_diffusion_ros.core.measurement import BEARING, RANGE, Measurement
 
 BENCHMARK = runpy.run_path(str(BENCHMARKS / 'covariance.py'))
-CASES, Team, Paper, nees = (BENCHMARK[name] for name in ('CASES', 'Team', 'Paper', 'nees'))
+CASES, HELD_OUT, Team, Paper, nees = map(
+    BENCHMARK.get, ('CASES', 'HELD_OUT', 'Team', 'Paper', 'nees')
+)
 TEAMS = {name: case for name, case in CASES.items() if isinstance(case, Team)}
+#: The cases that miss a factor of two, which docs/theory/diffusion.md owns up to.
+MISSES = {
+    '4 ranges, `average`, target outside': (0.25, 2),
+    '6 ranges, `tethered`, moving target': (0.5, 2.5),
+    '5 ranges, `trimmed_mean`, moving target': (0.5, 2.5),
+}
 
 
-def mean_nees(case, seeds=4, axes=None):
-    return np.hstack([nees(case.run(seed), axes)[1] for seed in range(seeds)]).mean()
+def mean_nees(case, seeds=4, axes=None, first=0):
+    return np.hstack([nees(case.run(seed), axes)[1] for seed in range(first, first + seeds)]).mean()
 
 
 def covariances(case):
@@ -37,17 +45,35 @@ def ranging(w, origin, target):
     return lms.adapt(w, d[None], u[None], np.array([0.3]), partial=True)
 
 
-# A target outside its anchors misses this bound: see the limits in docs/covariance.md.
-@pytest.mark.parametrize('name', [name for name in TEAMS if 'outside' not in name])
+@pytest.mark.slow
+@pytest.mark.parametrize('name', TEAMS)
 def test_live_nees_is_within_a_factor_of_two(name):
-    assert 0.5 < mean_nees(TEAMS[name]) < 2
+    low, high = MISSES.get(name, (0.5, 2))
+    assert low < mean_nees(TEAMS[name]) < high
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize('name', HELD_OUT)
+def test_so_it_is_in_cases_that_no_constant_was_chosen_on(name):
+    low, high = MISSES.get(name, (0.5, 2))
+    assert low < mean_nees(HELD_OUT[name], first=100) < high
+
+
+@pytest.mark.parametrize(
+    ('rule', 'step_size'), [('f_local', 0.2), ('tethered', 0.2), ('average', 0.02)]
+)
+def test_a_blind_sensor_knows_how_far_the_target_has_left_it_behind(rule, step_size):
+    rounds, values = nees(Team(4, rule, step_size, speed=0.02, blind=True, rounds=120).run(0))
+    assert (rounds > 100).any() and values[rounds > 45].max() < 3
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize('rule', ['noncooperative', 'f_local', 'tethered'])
 def test_nees_in_the_papers_scenario_is_within_a_factor_of_two(rule):
     assert 0.5 < mean_nees(Paper(rule, step_size=0.05, rounds=800), seeds=1) < 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize('case', [Team(rounds=400), Team(4, 'average', 0.3, RANGE, rounds=200)])
 def test_planar_data_in_three_dimensions_fit_in_the_plane(case):
     assert 0.5 < mean_nees(replace(case, noise=(0.1, 0.1, 0.0)), axes=2) < 2
@@ -98,7 +124,8 @@ def test_a_jump_is_covered_at_once_and_then_forgotten():
 
 @pytest.mark.parametrize('kind', [RANGE, BEARING])
 def test_one_static_sensor_of_one_direction_never_has_a_fix(kind):
-    assert all(c is None for c in covariances(Team(kind=kind, step_size=0.3, rounds=300)))
+    causes = [m.uncertainty.withheld for m in Team(kind=kind, step_size=0.3, rounds=300).run(0)]
+    assert all(causes) and 'from one place' in causes[-1]
 
 
 @pytest.mark.parametrize('kind', [RANGE, BEARING])

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import TINY, Floats, square
 from ..lms import Sample
-from .offset import Offset
+from .mean_square import MANY, MeanSquare, threshold
 
-#: For the short, middle and long memory: a squared bias counts above this many times its noise.
-#: The short memory is tested afresh most often, and a false alarm there costs the most.
-_THRESHOLDS = 8.0, 4.0, 3.0
+#: The gain of the short memory, which shows a jump within four measurements.
+SHORT = 0.25
+#: The long memory in time constants of LMS: it sees a bias that is small beside LMS's own noise.
+_LONG = 10.0
 #: The scalar measurements per dimension that it takes to see every direction a few times.
 _ENOUGH = 4
 
@@ -20,47 +21,49 @@ class Innovations:
         self.count = 0
         self.enough = False  #: whether the data say anything about their noise yet
         self.rate = 1.0  #: the share of its error that LMS takes off in a round
-        self.dilution = 0.0  #: the estimate's variance when alone, in units of one measurement's
-        self._guess = 1.0  # What is left of the initial estimate.
+        self.noise_gain = 0.0  #: the estimate's variance when alone, in units of one measurement's
         self._power = 0.0  # The mean eigenvalue of u'u.
         self._reach = 1.0  # The innovation that a unit of error causes.
         self._least_step = np.inf
-        self._noise = self._recent_noise = 0.0
+        self._guess = 1.0  # The share of the initial estimate's error that is left.
+        self._noise = MeanSquare()
+        self._last: tuple[Floats, Floats, float] | None = None
         # By memory: the mean innovation, and how far the estimate has moved since.
         self._means = np.zeros((2, 3, dimension))
         self._innovation, self._moved = self._means
-        self._dilutions = [0.0] * 3
+        self._noise_gains = np.zeros(3)
 
     def add(self, own: Sample, estimate: Floats) -> bool:
         """Compare data with the estimate that came before them. Tell whether they held anything."""
-        u, step = own.u[0], float(own.step[0])
-        rows, dimension = u.shape
+        dimension, step = len(estimate), float(own.step[0])
+        u = own.u[0, :, :dimension]
         power = float(np.vdot(u, u)) / dimension
         if not power * step > 0:
             return False
         count = self.count = self.count + 1
-        self._power += (power - self._power) / min(count, 100)
+        self._power += (power - self._power) / min(count, 2 * MANY)
         self._reach = 1.0 if own.partial else self._power
         rate = self.rate = min(step * self._power, 1.0)
         self._least_step = min(self._least_step, step)
         noisiness = self._least_step / step  # A larger step carries a mean of more measurements.
-        self.dilution = _diluted(self.dilution, rate, noisiness)
+        self.noise_gain = (1 - rate) ** 2 * self.noise_gain + rate**2 * noisiness
         self._guess *= 0.0 if own.partial else 1 - rate  # `Fix` waits that one out.
 
         innovation = (own.d[0] - u @ estimate) @ u
-        surprise = innovation - self._innovation[0]
-        noise = float(surprise @ surprise) / (noisiness + self._dilutions[0])
-        self._noise += max(2 / (count + 1), min(rate / 2, 0.02)) * (noise - self._noise)
-        self._recent_noise += max(1 / count, 0.15) * (noise - self._recent_noise)
-        self._noise = min(self._noise, 8 * self._recent_noise)  # Or a jump would echo for ages.
-        self.enough = count > 1 or noise > 0  # A first measurement agrees with itself.
-        self.enough &= rows >= dimension or count >= _ENOUGH * dimension
+        if self._last:  # Successive differences of the data are free of the estimate's error.
+            last, before, last_noisiness = self._last
+            change = innovation - last + u @ (estimate - before) @ u
+            self._noise.add(float(square(change)) / (noisiness + last_noisiness), rate)
+        else:
+            self._noise.add(float(square(innovation)))
+        self._last = innovation, estimate, noisiness
+        self.enough = count > 1 or self._noise.value > 0  # A first measurement agrees with itself.
+        self.enough &= len(u) >= dimension or count >= _ENOUGH * dimension
 
-        gains = [max(g, 1 / count) for g in (max(0.25, 1 - (1 - rate) ** 3), rate, rate / 10)]
-        self._dilutions = [_diluted(x, g, noisiness) for x, g in zip(self._dilutions, gains)]
-        column = np.array(gains)[:, None]
-        self._means -= column * self._means
-        self._innovation += column * innovation
+        gains = np.maximum([max(SHORT, rate), rate, rate / _LONG], 1 / count)
+        self._noise_gains = (1 - gains) ** 2 * self._noise_gains + gains**2 * noisiness
+        self._means -= gains[:, None] * self._means
+        self._innovation += gains[:, None] * innovation
         return True
 
     def follow(self, move: Floats) -> None:
@@ -74,31 +77,25 @@ class Innovations:
     @property
     def alone(self) -> float:
         """The mean squared error that noise would cause with no neighbors."""
-        return self._cautious_noise * self.dilution / self._power**2
+        return self._cautious_noise * self.noise_gain / self._power**2
 
-    def bias(self) -> Offset | None:
-        """Return the offset that noise cannot explain, if any."""
+    def bias(self, variance: float) -> float:
+        """Return the squared distance from the data, if noise cannot explain it.
+
+        `variance` is the estimate's mean squared error due to noise.
+        """
         past = self._innovation / self._reach
         present = past - self._moved
         # The mean past error outlasts a jump, and the mean of the data trails a moving target.
         # They then point opposite ways. Only a real bias shows in both.
-        agreements = np.einsum('jm,jm->j', past, present).tolist()
-        squares = np.einsum('jm,jm->j', present, present).tolist()
-        noise = self._cautious_noise / self._reach**2
-        # No cooperation dilutes an initial guess, and no threshold should hide what is left of it.
-        beliefs = [0.0, self._guess**2, 0.0]
-        doubts = [noise * dilution for dilution in self._dilutions]
-        for j, evidence in enumerate(map(min, agreements, squares)):
-            if evidence > (limit := _THRESHOLDS[j] * doubts[j]):
-                beliefs[j] = max(beliefs[j], 1 - limit / evidence)
-        j = max(range(3), key=lambda j: beliefs[j] * (squares[j] + doubts[j]))
-        return Offset(present[j], doubts[j], beliefs[j]) if beliefs[j] else None
+        evidence = np.minimum(np.einsum('jm,jm->j', past, present), square(present))
+        noise = self._cautious_noise / self._reach**2 * self._noise_gains
+        limits = np.array([threshold(x, variance) for x in noise.tolist()])
+        belief = 1 - limits / np.maximum(evidence, limits + TINY)  # From 0, so that nothing jumps.
+        belief[1] = max(belief[1], self._guess**2)  # A guess needs no evidence to be wrong.
+        return float((belief * (square(present) + noise)).max())
 
     @property
     def _cautious_noise(self) -> float:
-        return self._noise * (1 + 2 / self.count)  # NEES divides by it, so too low hurts more.
-
-
-def _diluted(variance: float, gain: float, noise: float) -> float:
-    """Return the variance of a moving average after one more independent value."""
-    return (1 - gain) ** 2 * variance + gain**2 * noise
+        # The NEES divides by it, and the inverse of a mean of n squares is too large by this.
+        return self._noise.value * (1 + 2 / self.count)
