@@ -3,24 +3,24 @@
 import numpy as np
 
 from ..arrays import Floats, square, unit
-from ..diffusion.rules.opinion import GATE, Opinion
+from ..diffusion.rules.private import GATE, PrivateEstimate
 from ..diffusion.rules.tethered import BIASED_GATE
 from .base import Attack, View
 
 
 class Tug(Attack):
-    """Keep a copy of the victim's private opinion, and pull along its error from inside its gate.
+    """Keep a copy of the victim's private estimate, and pull along its error from inside its gate.
 
     The strength is the share of the gate's radius. A live attacker does not see the victim's data:
     it pulls toward the goal, by that share of the distance to the farthest honest value.
     """
 
     default_strength = 0.95
-    _opinion: Opinion | None = None
+    _private: PrivateEstimate | None = None
 
     def speak(self, view: View) -> Floats:
-        self._opinion = self._opinion or Opinion(view.w)
-        self._opinion.update(view.victim)  # Also before the attack starts.
+        self._private = self._private or PrivateEstimate(view.w)
+        self._private.update(view.victim)  # Also before the attack starts.
         return super().speak(view)
 
     def lie(self, view: View) -> Floats:
@@ -28,14 +28,12 @@ class Tug(Attack):
 
     def pull(self, view: View, share: float) -> Floats:
         """Return the point at that share of the way to the edge of what the victim accepts."""
-        if view.victim.idle or not (opinion := self._opinion):
+        if view.victim.idle or not (private := self._private):
             reach = np.sqrt(square(view.psi - view.w[:, None]).max(axis=1, keepdims=True))
             return view.w + share * reach * unit(self.goal.at(view.round) - view.w)
-        center = opinion.z + opinion.hint * ~opinion.biased[:, None]
-        reach = np.where(opinion.biased, BIASED_GATE * opinion.scatter, GATE * opinion.error)[
-            :, None
-        ]
-        return center + share * reach * unit(view.victim.psi - view.truth)
+        center = private.z + private.correction * ~private.biased[:, None]
+        gate = np.where(private.biased, BIASED_GATE * private.noise, GATE * private.standard_error)
+        return center + share * gate[:, None] * unit(view.victim.psi - view.truth)
 
 
 class Sleeper(Tug):

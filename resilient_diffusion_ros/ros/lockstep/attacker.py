@@ -24,30 +24,32 @@ class ScenarioAttacker(Shell):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         deployment, a = deployment_of(self.config), self.config.index
-        world, spaces = deployment.world, deployment.namespaces
+        world, namespaces = deployment.world, deployment.namespaces
         victims = [k for attacker, k in world.lies if attacker == a]
         if not victims:
             return
-        others = [[spaces[n] for n in world.neighbors[k] if world.honest[n]] for k in victims]
+        others = [[namespaces[n] for n in world.neighbors[k] if world.honest[n]] for k in victims]
         allies = [len(world.neighbors[k]) - len(honest) for k, honest in zip(victims, others)]
         seeds = [world.lie_seed(a, k) for k in victims]
         self._liar = Liar(world.scenario.attack, world.scenario.tactic, seeds, others, allies)
         self._targets = Truth([(world, k) for k in victims])
         self._dimension, self._points = world.scenario.dimension, wire.Points(self.config.frame_id)
-        self._lines = [
+        self._to_victims = [
             self.create_publisher(
-                PointStamped, names.lie_topic(spaces[a], spaces[k]), wire.LOCKSTEP
+                PointStamped, names.lie_topic(namespaces[a], namespaces[k]), wire.LOCKSTEP
             )
             for k in victims
         ]
-        samples = [names.join(spaces[k], names.SAMPLE) for k in victims]
-        Inbox([Listener(self, samples, {spaces[a]}.union(*others))], self._dimension, self._lie)
+        samples = [names.join(namespaces[k], names.SAMPLE) for k in victims]
+        Inbox([Listener(self, samples, {namespaces[a]}.union(*others))], self._dimension, self._lie)
 
-    def _lie(self, raws: list[bytes], heard: list[dict[str, Any]]) -> None:
+    def _lie(self, messages: list[bytes], heard: list[dict[str, Any]]) -> None:
         (said,) = heard
-        number, _, victims = wire.unpack_reports(raws, self._dimension, self.config.frame_id).report
+        number, _, victims = wire.unpack_reports(
+            messages, self._dimension, self.config.frame_id
+        ).report
         own = said.get(self.get_namespace(), np.nan)
         lies = self._liar.speak(number, victims, said, own, self._targets.at(number))
-        for line, lie in zip(self._lines, lies):
+        for publisher, lie in zip(self._to_victims, lies):
             points, point = (_SILENCE, [0.0]) if lie is None else (self._points, lie.tolist())
-            line.publish(points.pack(stamp(number), point))
+            publisher.publish(points.pack(stamp(number), point))

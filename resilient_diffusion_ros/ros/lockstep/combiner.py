@@ -33,10 +33,10 @@ class ScenarioCombiner(Shell):
 
     @classmethod
     def begin(cls, nodes: Sequence[Any]) -> None:
-        _Batch(nodes)
+        _CombinerBatch(nodes)
 
 
-class _Batch:
+class _CombinerBatch:
     """The arithmetic and the diagnostics of a process's combiners."""
 
     def __init__(self, nodes: Sequence[ScenarioCombiner]) -> None:
@@ -52,9 +52,9 @@ class _Batch:
         ]
         self._inbox = Inbox(listeners, self._config.dimensions, self._combine)
 
-    def _combine(self, raws: list[bytes], said: list[dict[str, Any]]) -> None:
+    def _combine(self, messages: list[bytes], said: list[dict[str, Any]]) -> None:
         number, _, own = wire.unpack_reports(
-            raws, self._config.dimensions, self._config.frame_id
+            messages, self._config.dimensions, self._config.frame_id
         ).report
         combined = self._combiner.combine(own, said)
         self._estimates = combined.estimate.tolist()

@@ -35,7 +35,7 @@ class Scoreboard:
         node.listen(
             Float64MultiArray, self.deployment.scores, self._on_score, wire.ALL_LATCHED, raw=True
         )
-        node.housekeep(_PERIOD, self._review)
+        node.housekeep(_PERIOD, self._check_progress)
 
     @property
     def round(self) -> int:
@@ -81,7 +81,7 @@ class Scoreboard:
             if self._node.config.announce:
                 self._node.get_logger().info(describe([self.outcome]))
 
-    def _review(self) -> None:
+    def _check_progress(self) -> None:
         self._node.catch_up()
         if not math.isnan(self.msd):
             self._msd.publish(Float64(data=float(decibels(self.msd))))

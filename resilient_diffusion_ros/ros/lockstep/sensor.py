@@ -33,10 +33,10 @@ class ScenarioSensor(Shell):
 
     @classmethod
     def begin(cls, nodes: Sequence[Any]) -> None:
-        _Batch(nodes)
+        _SensorBatch(nodes)
 
 
-class _Batch:
+class _SensorBatch:
     """The arithmetic of a process's sensors. They know the truth, so they keep the score too.
 
     The score holds running sums: the monitor needs only the last, and can hold nobody up. It is
@@ -44,8 +44,8 @@ class _Batch:
     """
 
     def __init__(self, nodes: Sequence[ScenarioSensor]) -> None:
-        self._nodes, lead = nodes, nodes[0]
-        self._deployment = deployment_of(lead.config)
+        self._nodes, first = nodes, nodes[0]
+        self._deployment = deployment_of(first.config)
         world, self._indices = self._deployment.world, [node.config.index for node in nodes]
         sensors = [(world, k) for k in self._indices]
         self._rounds, self._round = world.scenario.rounds, 0
@@ -53,13 +53,13 @@ class _Batch:
         self._score = Score(len(nodes), self._rounds)
         self._w, self._step = world.initial[self._indices], world.step_size[self._indices]
         self._error = self._w - self._targets.at(0)
-        self._frame, self._points = lead.config.frame_id, wire.Points(lead.config.frame_id)
-        self._scores = lead.create_publisher(
+        self._frame, self._points = first.config.frame_id, wire.Points(first.config.frame_id)
+        self._scores = first.create_publisher(
             Float64MultiArray, self._deployment.scores, wire.LATCHED
         )
-        self._scoring = lead.housekeep(_SCORE_PERIOD, self._review)
+        self._scoring = first.housekeep(_SCORE_PERIOD, self._check_progress)
         if self._deployment.rate:
-            lead.create_timer(1 / self._deployment.rate, self._on_timer)
+            first.create_timer(1 / self._deployment.rate, self._on_timer)
         listeners = [Listener(n, [names.join(n.get_namespace(), names.COMBINED)]) for n in nodes]
         self._inbox = Inbox(listeners, world.scenario.dimension, self._on_combined)
         self._due = self._ready = False
@@ -79,23 +79,23 @@ class _Batch:
             node.psi.publish(self._points.pack(stamp(self._round), psi))
             node.report.publish(report)
 
-    def _on_combined(self, raws: list[bytes], _: object) -> None:
-        _, self._w, estimate, weights = wire.unpack_combined(raws, self._w.shape[1])
+    def _on_combined(self, messages: list[bytes], _: object) -> None:
+        _, self._w, estimate, weights = wire.unpack_combined(messages, self._w.shape[1])
         self._error = estimate - self._truth
         self._score.add(self._round, self._error)
         self._round += 1
         self._ready = self._round < self._rounds
         if not self._ready:
             self._scoring.cancel()
-            self._tell_score(self._score.msd, estimate, self._score.curve, weights)
+            self._publish_score(self._score.msd, estimate, self._score.curve, weights)
         elif self._due:
             self._measure()
 
-    def _review(self) -> None:
-        self._tell_score()
+    def _check_progress(self) -> None:
+        self._publish_score()
         self._inbox.check(self._deployment.patience)
 
-    def _tell_score(self, *final: Floats) -> None:
+    def _publish_score(self, *final: Floats) -> None:
         rows = np.column_stack([self._indices, self._error, *final])
         head = self._deployment.checksum, self._round, len(rows)
         self._scores.publish(wire.pack_rows(head, rows[None])[0])

@@ -1,6 +1,6 @@
 """Cooperation on a tether: neighbors move the estimate only as far as own data allow.
 
-docs/tethered.md has the reasoning, the bound and its proof.
+docs/theory/diffusion.md has the reasoning, the bound and its proof.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Mask, largest, square, zeros
 from ..lms import Sample
 from .base import Combined, Rule, Settings
-from .opinion import GATE, Opinion, shrink
+from .private import GATE, PrivateEstimate, clip_factor
 from .vote import vote
 
 #: In standard errors, the room that neighbors have around a long-run estimate that is proven.
@@ -18,13 +18,13 @@ TETHER = GATE + SLACK
 #: The gate and the tether of a sensor with biased errors, in errors of one measurement. The gate
 #: is wide because the part of a bias that never changes leaves no trace in the residuals.
 BIASED_GATE, BIASED_TETHER = 2 * GATE, SLACK
-#: Trust is this multiple of the best share. One would follow every dip of a noisy fit; two would
-#: only break even with working alone.
-LENIENCE = 1.5
+#: Trust is this multiple of the best coefficient. One would follow every dip of a noisy fit; two
+#: would only break even with working alone.
+TRUST_GAIN = 1.5
 #: Rounds for which a sensor of ranges or bearings remembers who pulled which way.
-GRUDGE = 1000
+PULL_MEMORY = 1000
 #: The mean pull, out of one, that makes a suspect. Chance gives about a fifth of it.
-LEAN = 0.1
+SUSPECT_PULL = 0.1
 
 
 class Tethered(Rule):
@@ -34,61 +34,61 @@ class Tethered(Rule):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.opinion: Opinion | None = None
+        self.private: PrivateEstimate | None = None
         self._said = zeros(*settings.shape, settings.dimension) + np.nan
         self._pulls = zeros(*settings.shape, settings.dimension)
 
     def combine(self, own: Sample, psi: Floats, heard: Mask) -> Combined:
         if own.partial:
-            self.opinion = None
+            self.private = None
             return self._outvote(psi, heard)
-        opinion = self.opinion = self.opinion or Opinion(own.w)
-        opinion.update(own)
+        private = self.private = self.private or PrivateEstimate(own.w)
+        private.update(own)
         np.copyto(self._said, psi, where=heard[..., None])
-        biased = opinion.biased
+        biased = private.biased
         if not biased.any():
-            return self._diffuse(opinion, psi, heard)
-        pooled = self._pool(opinion)
+            return self._diffuse(private, psi, heard)
+        pooled = self._pool(private)
         if biased.all():
             return pooled
-        diffused = self._diffuse(opinion, psi, heard)
+        diffused = self._diffuse(private, psi, heard)
         return Combined(*(np.where(biased[:, None], a, b) for a, b in zip(pooled, diffused)))
 
-    def _diffuse(self, opinion: Opinion, psi: Floats, heard: Mask) -> Combined:
+    def _diffuse(self, private: PrivateEstimate, psi: Floats, heard: Mask) -> Combined:
         """Independent errors: average those near, within the ball that own data vouch for."""
-        center, radius = opinion.z + opinion.hint, opinion.error
+        center, radius = private.z + private.correction, private.standard_error
         away = psi - center[:, None]
         near = heard & (square(away) <= (GATE * radius[:, None]) ** 2)
         near[:, 0] = True
         count = near.sum(axis=1, keepdims=True)
         weights = near / count
-        offset = np.einsum('bn,bnm->bm', weights, psi - opinion.z[:, None])
+        offset = np.einsum('bn,bnm->bm', weights, psi - private.z[:, None])
 
         # With no neighbor near, the sensor is plain LMS: only the tether itself holds it.
-        doubt = np.maximum(1.0 - opinion.merit[:, 1], 0.0)
-        radius = radius * np.where(count[:, 0] > 1, np.sqrt(SLACK**2 + doubt), TETHER)
-        hint = opinion.hint * (count > 1)
-        kept = shrink(offset - hint, radius)
-        offset = hint + kept * (offset - hint)
+        unproven = np.maximum(1.0 - private.coefficients[:, 1], 0.0)
+        radius = radius * np.where(count[:, 0] > 1, np.sqrt(SLACK**2 + unproven), TETHER)
+        correction = private.correction * (count > 1)
+        kept = clip_factor(offset - correction, radius)
+        offset = correction + kept * (offset - correction)
 
-        trust = np.minimum(LENIENCE * opinion.merit[:, :1], 1.0)
-        estimate = opinion.z + trust * offset
-        return Combined(opinion.z + offset, estimate, _cede(weights, trust * kept))
+        trust = np.minimum(TRUST_GAIN * private.coefficients[:, :1], 1.0)
+        estimate = private.z + trust * offset
+        return Combined(private.z + offset, estimate, _scale_neighbors(weights, trust * kept))
 
-    def _pool(self, opinion: Opinion) -> Combined:
-        """Biased errors: vote among the last values heard, and keep one's own opinion private.
+    def _pool(self, private: PrivateEstimate) -> Combined:
+        """Biased errors: vote among the last values heard, and keep one's own estimate private.
 
         Feeding the result back would make the neighbors' next values echoes of our own bias.
         """
-        self._said[:, 0] = opinion.z
-        away = self._said - opinion.z[:, None]
-        near = square(away) <= (BIASED_GATE * opinion.scatter[:, None]) ** 2  # Never heard is NaN.
+        self._said[:, 0] = private.z
+        away = self._said - private.z[:, None]
+        near = square(away) <= (BIASED_GATE * private.noise[:, None]) ** 2  # Never heard is NaN.
         away = np.where(near[..., None], away, 0.0)
         weights, _ = vote(away, near, self.settings.f)
         weights /= weights.sum(axis=1, keepdims=True)
         offset = np.einsum('bn,bnm->bm', weights, away)
-        kept = shrink(offset, BIASED_TETHER * opinion.scatter)
-        return Combined(opinion.z, opinion.z + kept * offset, _cede(weights, kept))
+        kept = clip_factor(offset, BIASED_TETHER * private.noise)
+        return Combined(private.z, private.z + kept * offset, _scale_neighbors(weights, kept))
 
     def _outvote(self, psi: Floats, heard: Mask) -> Combined:
         """Ranges or bearings: vote, less the `f` who have pulled one way most, even oneself.
@@ -96,18 +96,19 @@ class Tethered(Rule):
         Dropping the farthest instead lets a liar hide just inside an honest sensor, and expel it.
         """
         weights, pulls = vote(psi, heard, self.settings.f)
-        self._pulls += pulls - self._pulls / GRUDGE
-        lean = square(self._pulls)
+        self._pulls += pulls - self._pulls / PULL_MEMORY
+        squared_pull = square(self._pulls)
         # Two ranges agree on a mirror image too, and would keep it against a third that is dropped.
         spare = np.minimum(self.settings.f, heard.sum(axis=1) // 2 - 1)
-        suspect = heard & (lean > (LEAN * GRUDGE) ** 2) & weights[:, 1:].any(axis=1, keepdims=True)
-        weights *= ~largest(lean, suspect, spare)
+        quorum = weights[:, 1:].any(axis=1, keepdims=True)
+        suspect = heard & quorum & (squared_pull > (SUSPECT_PULL * PULL_MEMORY) ** 2)
+        weights *= ~largest(squared_pull, suspect, spare)
         weights /= weights.sum(axis=1, keepdims=True)
         w = np.einsum('bn,bnm->bm', weights, psi)
         return Combined(w, w, weights)
 
 
-def _cede(weights: Floats, share: Floats) -> Floats:
+def _scale_neighbors(weights: Floats, share: Floats) -> Floats:
     """Leave the neighbors that share, (B, 1), of their weights, and the rest to oneself."""
     weights = weights * share
     weights[:, :1] += 1.0 - share

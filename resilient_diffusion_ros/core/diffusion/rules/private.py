@@ -7,8 +7,8 @@ from ..lms import Sample, residual
 
 #: The long-run estimate remembers this many times as long as the private one.
 LONG_RUN = 10.0
-#: A record of predictions remembers this many times as long as the private estimate.
-RECORD = 5.0
+#: The regression on the offsets remembers this many times as long as the private estimate.
+FIT_MEMORY = 5.0
 #: In standard errors, the distance beyond which two estimates are not of the same target.
 GATE = 2.5
 #: Errors count as biased once successive ones correlate more than this.
@@ -17,22 +17,22 @@ _WINDOW = 100  # Rounds, for averages that need many samples whatever the step s
 _PRIOR = 10  # Rounds of independent errors that are assumed before the first.
 
 
-class Opinion:
+class PrivateEstimate:
     """A private LMS estimate `z`, its error scale, and a better guess from a longer memory.
 
     With innovations `g = u'(d - u z)` and curvature `h = mean |u|^2 / M`, one measurement has the
-    squared error `scatter^2 = mean |g|^2 / h^2`. If errors are independent, `z` has the squared
-    error `error^2 = scatter^2 a / (2 - a)`, where `a = mu h` is its gain.
+    squared error `noise^2 = mean |g|^2 / h^2`. If errors are independent, `z` has
+    `standard_error^2 = noise^2 a / (2 - a)`, where `a = mu h` is its gain.
     """
 
     def __init__(self, w: Floats) -> None:
         agents, dimension = w.shape
         self.z = w
-        self.scatter, self.error = zeros(agents), zeros(agents)
+        self.noise, self.standard_error = zeros(agents), zeros(agents)
         #: (B, M), from `z` to the long-run estimate, as far as that has been predicting better.
-        self.hint = zeros(agents, dimension)
-        #: (B, 2), the best multiple of the neighbors' offset, and of the long-run estimate's.
-        self.merit = zeros(agents, 2)
+        self.correction = zeros(agents, dimension)
+        #: (B, 2), the multiples of the neighbors' and the long-run offset that best predict data.
+        self.coefficients = zeros(agents, 2)
         self._offsets = zeros(agents, 2, dimension)
         self._fit, self._power = zeros(agents, 2), zeros(agents, 2)
         self._curvature, self._energy, self._correlation = (zeros(agents) for _ in range(3))
@@ -52,15 +52,17 @@ class Opinion:
         g = np.einsum('bkm,bk->bm', own.u, residual(self.z, own.d, own.u))
         gain = self._measure(g, own)
         self._offsets[:, 0] = own.w - self.z
-        bent = np.einsum('bkm,bjk->bjm', own.u, np.einsum('bkm,bjm->bjk', own.u, self._offsets))
-        self._judge(g, bent, gain)
+        seen = np.einsum('bkm,bjm->bjk', own.u, self._offsets)
+        predicted = np.einsum('bkm,bjk->bjm', own.u, seen)  # What `g` is if an offset is right.
+        self._regress(g, predicted, gain)
 
         step = own.step[:, None]
         self.z = self.z + step * g
-        long_run = self._offsets[:, 1] + step * ((g - bent[:, 1]) / LONG_RUN - g)
-        long_run *= shrink(long_run, GATE * self.error)  # Or a jump would strand it for long.
+        long_run = self._offsets[:, 1] + step * ((g - predicted[:, 1]) / LONG_RUN - g)
+        # Without this clip, a jump would strand it for long.
+        long_run *= clip_factor(long_run, GATE * self.standard_error)
         self._offsets[:, 1] = long_run
-        self.hint = np.minimum(self.merit[:, 1:], 1.0) * long_run
+        self.correction = np.minimum(self.coefficients[:, 1:], 1.0) * long_run
 
     def _measure(self, g: Floats, own: Sample) -> Floats:
         """Update the size and the correlation of the errors, and return the gain of `z`."""
@@ -71,25 +73,25 @@ class Opinion:
         rate = np.minimum(rate, 1 / min(self._rounds, _WINDOW))
         self._curvature += rate * (curvature - self._curvature)
         gain = np.minimum(own.step * self._curvature, 1.0)
-        self.scatter = np.sqrt(self._energy) / (self._curvature + TINY)
-        self.error = self.scatter * np.sqrt(gain / (2.0 - gain))
+        self.noise = np.sqrt(self._energy) / (self._curvature + TINY)
+        self.standard_error = self.noise * np.sqrt(gain / (2.0 - gain))
 
         # Each round counts at most one, so a large transient is forgotten as soon as a small one.
-        alike = 2.0 * np.einsum('bm,bm->b', g, self._last) / (energy + self._last_energy + TINY)
-        self._correlation += (alike - self._correlation) / min(self._rounds + _PRIOR, _WINDOW)
+        product = 2.0 * np.einsum('bm,bm->b', g, self._last) / (energy + self._last_energy + TINY)
+        self._correlation += (product - self._correlation) / min(self._rounds + _PRIOR, _WINDOW)
         self._last, self._last_energy = g, energy
         return gain
 
-    def _judge(self, g: Floats, bent: Floats, gain: Floats) -> None:
+    def _regress(self, g: Floats, predicted: Floats, gain: Floats) -> None:
         """Regress the new residuals at `z` on what each offset predicted for them."""
-        keep = 1.0 - gain[:, None] / RECORD
-        # In units of the present error, or the record of a transient would outlive it by far.
+        keep = 1.0 - gain[:, None] / FIT_MEMORY
+        # In units of the present error, or the fit to a transient would outlive it by far.
         scaled = self._offsets / (self._energy[:, None, None] + TINY)
         self._fit = keep * self._fit + np.einsum('bjm,bm->bj', scaled, g)
-        self._power = keep * self._power + np.einsum('bjm,bjm->bj', scaled, bent)
-        self.merit = np.maximum(self._fit + TINY, 0.0) / (np.abs(self._power) + TINY)
+        self._power = keep * self._power + np.einsum('bjm,bjm->bj', scaled, predicted)
+        self.coefficients = np.maximum(self._fit + TINY, 0.0) / (np.abs(self._power) + TINY)
 
 
-def shrink(x: Floats, radius: Floats) -> Floats:
+def clip_factor(x: Floats, radius: Floats) -> Floats:
     """Return the factors, (B, 1), that shorten each of `x`, (B, M), to at most its radius."""
     return np.minimum((radius + TINY) / (np.sqrt(square(x)) + TINY), 1.0)[:, None]
