@@ -1,7 +1,8 @@
 # Everything that is installed goes into .venv. Choose the Python with PYTHON=python3.12.
 PYTHON ?= python3
 # A sourced ROS would put its own rclpy before the wheels, or stop them from finding their libraries.
-BIN = env -u PYTHONPATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE .venv/bin
+# Without cached bytecode, each of the tests' many processes would compile numpy and matplotlib.
+BIN = env -u PYTHONPATH -u _ROS_WHEELS_BOOTSTRAP_COMPLETE -u PYTHONDONTWRITEBYTECODE .venv/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile
 
 .PHONY: demo test test-slow lint

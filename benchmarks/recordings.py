@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the tables of docs/recordings.md: RMS error in meters on recorded data."""
+"""Print the RMS error in meters of the diffusion rules on recorded data."""
 
 import argparse
 import subprocess

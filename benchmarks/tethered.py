@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Print the simulated tables of docs/tethered.md: network MSD in dB, beside alone and oracle."""
+"""Print the network MSD of `tethered` in dB, beside working alone and the oracle."""
 
 import argparse
 from collections.abc import Iterator

@@ -43,5 +43,5 @@ def data():
     """The folder of recorded data sets, which are not ours to ship."""
     folder = os.environ.get('RESILIENT_DIFFUSION_DATA')
     if not folder or not Path(folder).is_dir():
-        pytest.skip('RESILIENT_DIFFUSION_DATA names no folder of recordings; see docs/files.md')
+        pytest.skip('RESILIENT_DIFFUSION_DATA names no folder; see docs/reference/files.md')
     return Path(folder).resolve()

@@ -22,6 +22,7 @@ CLOSE = {'a': Motion((0.1, 0.1)), 'b': Motion((0.2, 0.1))}
 JUMP = {**FIXED.targets, 'blue': Motion((0.1, 0.1), jumps=((1500, (0.1, 0.6)),))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ('scenario', 'reference', 'margin'),
     [

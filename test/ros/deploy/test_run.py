@@ -73,10 +73,12 @@ def test_more_processes_than_sensors():
     assert_as_simulated(Deployment('demo', '{"rounds": 3, "sensors": 1}', processes=3))
 
 
+@pytest.mark.slow
 def test_the_papers_hundred_sensors():
     assert_as_simulated(Deployment('moving', '{"rounds": 120}', processes=2))
 
 
+@pytest.mark.slow
 def test_the_demo_shows_the_filter_at_work(tmp_path):
     with process('demo', '--json', '--out', tmp_path) as demo:
         out, log = demo.communicate(timeout=4 * DEADLINE)

@@ -21,7 +21,7 @@ from resilient_diffusion_ros.scenario.names import lie_topic
 from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 ANCHORS = {'/a': [0, 0, 0], '/b': [6, 0, 3], '/c': [6, 6, 0], '/d': [0, 6, 3], '/e': [3, -1, 1]}
-#: In space, ranges need one more anchor and a spread in height; see docs/tethered.md.
+#: In space, ranges need one more anchor and a spread in height; see docs/theory/diffusion.md.
 ANCHORS_IN_SPACE = ANCHORS | {'/e': [3, 3, 7], '/f': [2, 3, -5]}
 
 
