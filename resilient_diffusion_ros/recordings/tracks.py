@@ -63,6 +63,8 @@ class Tracks:
         numbers.extend([*track.velocity.tolist(), track.bound] if track else [math.nan] * (m + 1))
         numbers.append(fresh and covariance is not None)
         excluded.append(track.excluded if track else ())
+        if covariance is not None and (late := self.problems.get((sensor, target))):
+            self.problems[sensor, target] = [each for each in late if each.subject != 'withheld']
 
     def agents(self) -> Iterator[Track]:
         """Yield each agent's track, in the log's order of sensors."""

@@ -46,7 +46,7 @@ class Input(NamedTuple):
         return self.type if self.type in (RANGE, BEARING) else DETECTION
 
 
-class Reading(NamedTuple):
+class Sighting(NamedTuple):
     """One measurement as a driver gave it."""
 
     kind: str
@@ -78,11 +78,11 @@ def mismatch(topic: str, expected: str, found: str, pose: bool = False) -> str:
     return f'{topic} carries {found}, not {TYPES[expected]}; {advice}'
 
 
-def readings(type_: str, message: Any) -> Iterator[Reading]:
+def sightings(type_: str, message: Any) -> Iterator[Sighting]:
     """Yield what a message of a type in `TYPES` says."""
     if type_ == TF:
         for link in message.transforms:
-            yield _reading(DETECTION, link, link.transform.translation, id=fields.child(link))
+            yield _sighting(DETECTION, link, link.transform.translation, id=fields.child(link))
     elif type_ == DETECTIONS:
         for detection in message.detections:
             yield _detected(message, detection)
@@ -90,15 +90,15 @@ def readings(type_: str, message: Any) -> Iterator[Reading]:
         variance = getattr(message, 'variance', 0.0)  # Humble's message has none.
         stated = np.array([[variance]]) if _LEAST_VARIANCE < variance < _MOST_VARIANCE else None
         limited = message.range, message.min_range, message.max_range
-        yield Reading(RANGE, fields.frame(message), _stamp(message), limited, stated)
+        yield Sighting(RANGE, fields.frame(message), _stamp(message), limited, stated)
     elif type_ == BEARING:
-        yield _reading(BEARING, message, message.vector)
+        yield _sighting(BEARING, message, message.vector)
     elif type_ == POINT:
-        yield _reading(DETECTION, message, message.point)
+        yield _sighting(DETECTION, message, message.point)
     elif type_ == 'pose':
-        yield _reading(DETECTION, message, message.pose.position)
+        yield _sighting(DETECTION, message, message.pose.position)
     else:
-        yield _reading(DETECTION, message, message.pose.pose.position, _covariance(message.pose))
+        yield _sighting(DETECTION, message, message.pose.pose.position, _covariance(message.pose))
 
 
 def checked_range(distance: float, low: float, high: float) -> float:
@@ -114,17 +114,19 @@ def checked_range(distance: float, low: float, high: float) -> float:
     return distance
 
 
-def _reading(
+def _sighting(
     kind: str, stamped: Any, vector: Any, covariance: Floats | None = None, id: str | None = None
-) -> Reading:
-    return Reading(kind, fields.frame(stamped), _stamp(stamped), fields.xyz(vector), covariance, id)
+) -> Sighting:
+    return Sighting(
+        kind, fields.frame(stamped), _stamp(stamped), fields.xyz(vector), covariance, id
+    )
 
 
 def _stamp(message: Any) -> int:
     return max(fields.nanoseconds(message), 0)
 
 
-def _detected(array: Any, detection: Any) -> Reading:
+def _detected(array: Any, detection: Any) -> Sighting:
     """Detectors fill in the box, pose estimators the hypothesis; and either header may be empty."""
     place, covariance, name = detection.bbox.center.position, None, getattr(detection, 'id', '')
     if len(detection.results):
@@ -137,7 +139,7 @@ def _detected(array: Any, detection: Any) -> Reading:
         fields.frame(detection) or fields.frame(array),
         _stamp(detection) or _stamp(array),
     )
-    return Reading(DETECTION, frame, stamp, fields.xyz(place), covariance, str(name))
+    return Sighting(DETECTION, frame, stamp, fields.xyz(place), covariance, str(name))
 
 
 def _hypothesis(result: Any) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
-from .drivers import Input, Reading, checked_range, readings
+from .drivers import Input, Sighting, checked_range, sightings
 from .locator import Locator, NotYet
 from .targets import Targets
 
@@ -28,7 +28,7 @@ class Measured(NamedTuple):
 
 
 class _Waiting(NamedTuple):
-    reading: Reading
+    sighting: Sighting
     source: Input
     target: str
     arrived: int
@@ -46,25 +46,25 @@ class Intake:
         refuse: Callable[[Input, str], None],
         room: float = math.inf,
     ) -> None:
-        """Each reading goes to `deliver`, or its cause to `refuse`. At most `room` of them wait."""
+        """Each sighting goes to `deliver`, or its cause to `refuse`. At most `room` may wait."""
         self.config, self.targets = config, targets
         self._locator, self._deliver, self._refuse, self._room = locator, deliver, refuse, room
         # A queue for each frame, so that one that is unknown holds up no other.
         self._queues: dict[tuple[str, str], deque[_Waiting]] = {}
-        self.waiting = 0  #: how many readings
+        self.waiting = 0  #: how many sightings
         self._first_anchor: str | None = None
         self._several_anchors = False
 
     def put(self, source: Input, message: Any, now: int) -> None:
         """Take a message that has arrived on `source`."""
-        batch = list(readings(source.type, message))
-        ids = Counter(reading.id for reading in batch)
-        for reading in batch:
+        batch = list(sightings(source.type, message))
+        ids = Counter(sighting.id for sighting in batch)
+        for sighting in batch:
             try:
-                target = source.target if reading.id is None else self.targets.name(reading, now)
+                target = source.target if sighting.id is None else self.targets.name(sighting, now)
                 if target is None:
                     continue
-                if ids[reading.id] > 1:
+                if ids[sighting.id] > 1:
                     raise ValueError('several detections of one message have the same id or class')
                 if self.waiting >= self._room:
                     raise ValueError('too many are waiting for their poses')
@@ -72,15 +72,15 @@ class Intake:
                 self._refuse(source, str(error))
                 continue
             key, stamped = (
-                (reading.kind, reading.frame),
-                reading._replace(stamp=reading.stamp or now),
+                (sighting.kind, sighting.frame),
+                sighting._replace(stamp=sighting.stamp or now),
             )
             self._queues.setdefault(key, deque()).append(_Waiting(stamped, source, target, now))
             self.waiting += 1
             self._serve(key, now)
 
     def retry(self, now: float) -> None:
-        """Pass on the readings whose poses have come, and give up on those that waited enough."""
+        """Pass on the sightings whose poses have come, and give up on those that waited enough."""
         for key in list(self._queues):
             self._serve(key, now)
 
@@ -104,23 +104,23 @@ class Intake:
         del self._queues[key]
 
     def _measure(self, item: _Waiting, now: float, waited: float) -> Measured:
-        reading, config = item.reading, self.config
-        if reading.kind == RANGE:
-            if (distance := checked_range(*reading.value) - config.range_offset) <= 0:
+        sighting, config = item.sighting, self.config
+        if sighting.kind == RANGE:
+            if (distance := checked_range(*sighting.value) - config.range_offset) <= 0:
                 raise ValueError('the range is within range_offset')
-            reading = reading._replace(value=(distance, 0.0, 0.0))
-        spatial = self._locator.locate(reading, now, waited)
+            sighting = sighting._replace(value=(distance, 0.0, 0.0))
+        spatial = self._locator.locate(sighting, now, waited)
         measurement = _reduced(spatial, config.dimensions, config.target_height)
         if config.noise:
-            size = config.dimensions if reading.kind == DETECTION else 1
+            size = config.dimensions if sighting.kind == DETECTION else 1
             measurement = measurement._replace(covariance=config.noise**2 * np.eye(size))
-        device = self._device(reading.frame) if reading.kind == RANGE else ''
+        device = self._device(sighting.frame) if sighting.kind == RANGE else ''
         return Measured(
             measurement,
             item.target,
-            reading.id,
+            sighting.id,
             device,
-            reading.stamp,
+            sighting.stamp,
             item.arrived,
             spatial.origin,
         )

@@ -1,4 +1,4 @@
-"""Puts a driver's reading into the common frame, by the frame and the stamp that it carries."""
+"""Puts a driver's sighting into the common frame, by the frame and the stamp that it carries."""
 
 import math
 import re
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import LIMIT, Floats, usable
 from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
-from .drivers import Reading
+from .drivers import Sighting
 from .frames import Transforms, Unlinked
 from .pose import IDENTITY, Pose
 from .trajectory import PATIENCE, SECOND, Trajectory, Unrecorded
@@ -24,7 +24,7 @@ _MOST_FRAMES = 1000
 
 
 class NotYet(ValueError):
-    """A reading cannot be placed, but may be once it has waited for `patience` nanoseconds."""
+    """A sighting cannot be placed, but may be once it has waited for `patience` nanoseconds."""
 
     def __init__(self, cause: str, patience: float) -> None:
         super().__init__(cause)
@@ -53,23 +53,23 @@ class Locator:
         self._rolled = len(config.orientation) == 3 and config.orientation[0] != 0
         self._met: dict[str, float] = {}
 
-    def locate(self, reading: Reading, now: float, waited: float) -> Measurement:
+    def locate(self, sighting: Sighting, now: float, waited: float) -> Measurement:
         """Return the measurement in three dimensions, or raise ValueError with the cause."""
         timeout = self._config.pose_timeout * SECOND
         try:
-            return self._measure(reading, reading.stamp, now)
+            return self._measure(sighting, sighting.stamp, now)
         except Unlinked as error:
             raise NotYet(str(error), timeout) from None
         except Unrecorded as error:
             source, nearest, holds = error.source, error.nearest, error.holds
         if nearest is None:
             raise NotYet(f'{source} has brought no pose; check its name and pose_type', timeout)
-        gap = reading.stamp - nearest
+        gap = sighting.stamp - nearest
         with suppress(Unrecorded, Unlinked):
             if holds and waited >= PATIENCE:
-                return self._measure(reading, nearest, now)
-            if abs(gap) <= timeout <= waited and self._still(reading, nearest, gap, now):
-                return self._measure(reading, nearest, now)
+                return self._measure(sighting, nearest, now)
+            if abs(gap) <= timeout <= waited and self._still(sighting, nearest, gap, now):
+                return self._measure(sighting, nearest, now)
         side = 'ends before' if gap > 0 else 'begins after'
         raise NotYet(
             f'{source} {side} its stamp; has it stopped, is it late by more than pose_timeout, '
@@ -77,17 +77,19 @@ class Locator:
             max(timeout, PATIENCE if 0 < gap <= PATIENCE else 0),
         )
 
-    def _still(self, reading: Reading, nearest: int, gap: int, now: float) -> bool:
+    def _still(self, sighting: Sighting, nearest: int, gap: int, now: float) -> bool:
         """Tell whether the sensor stood still for as long on the other side of its nearest pose."""
-        then = self._measure(reading, nearest, now)
+        then = self._measure(sighting, nearest, now)
         try:
-            other = self._measure(reading, nearest - gap, now)
+            other = self._measure(sighting, nearest - gap, now)
         except Unrecorded as error:
-            other = self._measure(reading, error.nearest or nearest, now)
+            if error.nearest is None or error.nearest == nearest:  # One pose shows no motion.
+                return False
+            other = self._measure(sighting, error.nearest, now)
         return max(math.dist(then.value, other.value), math.dist(then.start, other.start)) <= _STILL
 
-    def _measure(self, reading: Reading, stamp: int, now: float) -> Measurement:
-        kind, frame, config, robot = reading.kind, reading.frame, self._config, self.robot
+    def _measure(self, sighting: Sighting, stamp: int, now: float) -> Measurement:
+        kind, frame, config, robot = sighting.kind, sighting.frame, self._config, self.robot
         if not (frame or self.told or config.sensor_frame):
             frame = config.frame_id
         origin: Floats | None
@@ -101,7 +103,7 @@ class Locator:
         else:
             pose = self._sensor(frame or config.sensor_frame, kind, stamp, now)
             origin = pose.position
-        return _transformed(reading, pose, origin)
+        return _transformed(sighting, pose, origin)
 
     def _is_world(self, frame: str, stamp: int) -> bool:
         parent = self.robot.parent(stamp) if self.robot else ''
@@ -131,7 +133,7 @@ class Locator:
         """Return the pose of a frame that moves with the sensor; '' is the sensor's own."""
         config = self._config
         # An anchor that the position file lacks is not where the robot is.
-        if not self.told or (kind == RANGE and self.anchors and not self._tf_first):
+        if not self.told or (kind == RANGE and frame and self.anchors and not self._tf_first):
             try:
                 return self._in_common(frame, stamp)
             except Unlinked as error:
@@ -189,10 +191,10 @@ def _pose(position: Sequence[float], orientation: Sequence[float]) -> Pose:
     return Pose.from_rpy([*position, 0, 0, 0][:3], *[0, 0, 0, *orientation][-3:])
 
 
-def _transformed(reading: Reading, pose: Pose, origin: Floats | None) -> Measurement:
-    """Return a reading whose frame is at `pose`."""
-    kind, covariance = reading.kind, reading.covariance
-    value = np.array((reading.value[0], 0.0, 0.0) if kind == RANGE else reading.value)
+def _transformed(sighting: Sighting, pose: Pose, origin: Floats | None) -> Measurement:
+    """Return a sighting whose frame is at `pose`."""
+    kind, covariance = sighting.kind, sighting.covariance
+    value = np.array((sighting.value[0], 0.0, 0.0) if kind == RANGE else sighting.value)
     _require_usable(value, f'the {kind}')
     if origin is not None:
         _require_usable(origin, "the sensor's position")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from types import SimpleNamespace
 
-from .drivers import TF, Reading
+from .drivers import TF, Sighting
 from .trajectory import SECOND
 
 #: A target that was not asked for by name is let go after this many nanoseconds unseen.
@@ -21,11 +21,11 @@ class Targets:
         self._passed: dict[str, None] = {}
         self._matched = False
 
-    def name(self, reading: Reading, now: int) -> str | None:
-        """Return the name of a reading's target; None for one that is not to be followed."""
-        config, id_ = self._config, reading.id or ''
+    def name(self, sighting: Sighting, now: int) -> str | None:
+        """Return the name of a sighting's target; None for one that is not to be followed."""
+        config, id_ = self._config, sighting.id or ''
         if config.input_frame or config.targets:
-            return self._listed(id_, reading.frame)
+            return self._listed(id_, sighting.frame)
         if not id_:
             raise ValueError('it has neither an id nor a class_id, to tell which target it is')
         name = self._spell(id_[:_LONGEST])

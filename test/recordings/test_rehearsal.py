@@ -172,6 +172,12 @@ def test_a_clock_that_is_off_is_named(caplog, ahead, pace, truth_from, start, wa
     assert warning in caplog.text if warning else not caplog.text
 
 
+def test_an_estimate_that_comes_after_the_last_message_is_not_called_withheld(capsys, caplog):
+    bag(*(('/a/detection', point(1, 'map', 3, 2), 1 + k / 1000) for k in range(5)))
+    assert replayed(capsys, 'bag --rule kalman')['a']['target'] == pytest.approx([3, 2])
+    assert 'withheld' not in caplog.text
+
+
 def test_the_shipped_positions_never_stand_in_for_the_users():
     params = write('mine.yaml', (ROBOTS / 'uwb_tag.yaml').read_text())
     with pytest.raises(InputError, match=r'uwb_positions\.csv: cannot read'):

@@ -200,6 +200,10 @@ def test_a_pose_from_just_before_serves_only_a_robot_that_stands_still(speed, co
     assert len(sensor.at(100.6).out) == count
 
 
+def test_a_first_pose_alone_does_not_show_that_the_robot_stands_still():
+    assert not on_robot().at(100.2).put(point(100.2, 'base', 1, 0)).at(100.6).out
+
+
 def test_an_unknown_frame_holds_up_no_other_and_cannot_fill_the_memory():
     sensor = Sensor()
     sensor.put(point(100, 'nowhere', 1, 0)).put(point(100, 'map', 1, 0))

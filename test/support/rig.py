@@ -13,10 +13,12 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
 from resilient_diffusion_ros.ros.deploy import fast_dds
 from resilient_diffusion_ros.ros.deploy.hosting import Host
+from resilient_diffusion_ros.ros.messages import shared
 from resilient_diffusion_ros.ros.nodes.shell import Shell
 from resilient_diffusion_ros.scenario.plan import NodeSpec
 
@@ -43,6 +45,18 @@ def near(estimates, target, radius):
     """Tell whether the last estimate is that near."""
     offsets = zip(place(estimates[-1]), target) if estimates else [(radius, -radius)]
     return sum((a - b) ** 2 for a, b in offsets) < radius**2
+
+
+def measurements(rig, namespace, dimension=3):
+    """Return the list that a sensor's stamps, measurements and devices go into."""
+    rows, codec = [], shared.Measurements('map', dimension)
+
+    def keep(raw):
+        stamp, found = codec.unpack(raw)
+        rows.extend((stamp, *row) for row in found)
+
+    rig.probe.create_subscription(PointCloud2, f'{namespace}/measurements', keep, 1000, raw=True)
+    return rows
 
 
 class Probe(Shell):

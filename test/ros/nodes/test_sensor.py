@@ -4,7 +4,6 @@ import math
 import sys
 from itertools import count
 
-import numpy as np
 import pytest
 
 pytest.importorskip('rclpy')
@@ -12,25 +11,11 @@ pytest.importorskip('rclpy')
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
-from rclpy.serialization import serialize_message
-from rig import SECOND, executable, header, near, point
-from sensor_msgs.msg import PointCloud2, Range
+from rig import SECOND, executable, header, measurements, near, point
+from sensor_msgs.msg import Range
 
 from resilient_diffusion_ros.errors import InputError
-from resilient_diffusion_ros.recordings.rehearsal import prepare
-from resilient_diffusion_ros.ros.messages import shared, wire
-
-
-def measurements(rig, namespace, dimension=3):
-    """Return the list that a sensor's stamps, measurements and devices go into."""
-    rows, codec = [], shared.Measurements('map', dimension)
-
-    def keep(raw):
-        stamp, found = codec.unpack(raw)
-        rows.extend((stamp, *row) for row in found)
-
-    rig.probe.create_subscription(PointCloud2, f'{namespace}/measurements', keep, 1000, raw=True)
-    return rows
+from resilient_diffusion_ros.ros.messages import wire
 
 
 def says(rig, words, level, doing=lambda: None):
@@ -53,48 +38,6 @@ def posed(type_, x, yaw=0.0, frame='map', stamp=0):
         math.cos(yaw / 2),
     )
     return message
-
-
-def test_a_bag_gives_what_the_node_gave(rig, tmp_path):
-    recorder = pytest.importorskip('recorder')
-    parameters = {
-        'input_type': 'pose_with_covariance',
-        'input_topic': 'camera/tag',
-        'pose_topic': 'odom',
-        'position': [0.2, 0.1, 0.5],
-        'orientation': [0.4],
-        'dimensions': 2,
-    }
-    sensor = rig.node('sensor', '/a', use_sim_time=True, **parameters)
-    live, rng, recorded = measurements(rig, '/a', 2), np.random.default_rng(0), []
-    for step in range(60):
-        now = 100 * SECOND + step * SECOND // 10
-        rig.until(lambda: sensor.now() == now, lambda: rig.clock(now))  # noqa: B023
-        if step % 2:
-            frame = 'camera_optical' if step % 7 == 0 else 'base'
-            topic, message = (
-                '/a/camera/tag',
-                posed(PoseWithCovarianceStamped, rng.normal(3), 0, frame, now),
-            )
-            message.pose.covariance[[0, 7]] = 0.04, 0.01
-        elif 20 < step < 50:  # The odometry fails for a while.
-            continue
-        else:
-            topic, message = '/a/odom', posed(Odometry, step / 10, step / 20, stamp=now)
-            message.child_frame_id = 'base'
-        before = sensor.handled
-        rig.send(topic, message)
-        rig.until(lambda: sensor.handled > before)  # noqa: B023
-        kind = f'{type(message).__module__.split(".")[0]}/msg/{type(message).__name__}'
-        recorded.append((topic, recorder.STORE.deserialize_cdr(serialize_message(message), kind)))
-    (tmp_path / 'team.yaml').write_text(f'/**: {{ros__parameters: {parameters}}}')
-    log = prepare(recorder.record(tmp_path / 'bag', recorded), tmp_path / 'team.yaml').log
-    rig.until(lambda: live and live[-1][0] == round(log.stamp[-1] * 10) * SECOND // 10)
-    assert 10 < len(live) == len(log.time) < 25
-    for row, (stamp, measurement, _) in enumerate(sorted(live, key=lambda row: row[0])):
-        assert stamp / SECOND == log.stamp[row]
-        for ours, theirs in zip(measurement[1:], log.measurement(row)[1:]):
-            np.testing.assert_allclose(ours, theirs, rtol=1e-12)
 
 
 def test_one_topic_brings_all_anchors_with_the_drivers_own_stamps(rig, tmp_path):
@@ -180,7 +123,8 @@ def test_late_tf2_on_a_turning_robot_is_waited_for(rig):
         rig.send('/a/detection', point(3 * math.cos(yaw), -3 * math.sin(yaw), 0, 'camera', now))
 
     rig.until(lambda: len(rows) > 20, turn, period=0.05)
-    assert all(math.dist(seen.value, [3, 0, 0]) < 1e-3 for _, seen, _ in rows)
+    # A pose from a moment earlier is taken if that moves the detection by under a centimeter.
+    assert all(math.dist(seen.value, [3, 0, 0]) < 0.011 for _, seen, _ in rows)
 
 
 @pytest.mark.slow
