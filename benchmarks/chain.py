@@ -1,26 +1,31 @@
-"""The UWB recording, in real time, through robot.launch.py, tf2 and robot_localization.
+"""The UWB recording through the shipped launch and parameter files, into robot_localization.
 
-Anchor 3 reads 2 m long. Prints the error of anchor 0's estimate and of the filter's output.
+The anchors are polled in turn at 10 Hz, and anchor 3 reads 2 m long. The recording has no
+odometry, so that is made from the true track, with errors. Prints the error and the mean NEES,
+which is 2 for an honest covariance, of the estimate and of the filter's output.
 Needs a sourced ROS 2 workspace with this package and robot_localization.
-
-Usage: python benchmarks/chain.py UWB_DIR
 """
 
+import argparse
+import math
 import os
 import signal
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import yaml
-from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
-from tf2_ros import StaticTransformBroadcaster
 
 from resilient_diffusion_ros.files.shipped import PACKAGE, shipped
 from resilient_diffusion_ros.recordings.log import Log, read_log
@@ -33,103 +38,128 @@ from resilient_diffusion_ros.ros.nodes.shell import Shell
 from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 LIAR, LIE = 3, 2.0
-RATE = 25  # Rounds a second, each of several ranges, so that eight agents fit on two cores.
-ROBOTS = shipped('config') / 'robots'
-OUTPUTS = {'/anchor0/estimate': PoseWithCovarianceStamped, '/odometry/filtered': Odometry}
+STEP, START = 1 / 80, 100.0  # Seconds: between two ranges, and by the clock at the first.
+SCALE, NOISE, GYRO_BIAS = 1.02, 0.03, 0.01  # Of the odometry, in m/s and rad/s.
+YAW, TURN = 2.0, 0.2  # The robot's heading at the start, which nothing tells, and its rate.
+
+
+class Chain(NamedTuple):
+    """The files and the topics of one way to deploy."""
+
+    launch: str
+    ekf: str
+    agent: str
+    ranges: str
+
+
+_TAG = Chain('robot.launch.py params_file:=uwb_tag.yaml', 'ekf_uwb_tag.yaml', '/robot1', 'robot1')
+CHAINS = {
+    'tag': _TAG,
+    'unthinned': _TAG._replace(launch=f'{_TAG.launch} estimate_rate:=0'),
+    'trusting': _TAG._replace(launch=f'{_TAG.launch} f:=0'),
+    'anchors': Chain('team.launch.py params_file:=uwb_anchors.yaml', 'ekf.yaml', '/anchor0', '{}'),
+}
 
 
 class Driver(Shell):
-    """Publishes the anchors' frames and ranges, and records the outputs."""
+    """Publishes the clock, the ranges and the odometry, and records the outputs."""
 
     NAME, PARAMETERS = 'driver', dict[str, Any]()
 
-    def __init__(self, log: Log, **options: Any) -> None:
+    def __init__(self, chain: Chain, log: Log, truth: Truth, **options: Any) -> None:
         super().__init__(**options)
-        self._log, self._row, self.start = log, 0, 0
-        self.ranges, frames = [], []
-        for k, name in enumerate(log.sensors):
-            self.ranges.append(self.create_publisher(Range, f'/anchor{name}/range', wire.INPUT))
-            frames.append(TransformStamped(child_frame_id=f'anchor{name}'))
-            frames[-1].header.frame_id, place = 'map', frames[-1].transform.translation
-            place.x, place.y = log.origin[log.sensor == k][0].tolist()
-        self._frames = StaticTransformBroadcaster(self)
-        self._frames.sendTransform(frames)
-        self.tracks: dict[str, list[tuple[int, float, float]]] = {topic: [] for topic in OUTPUTS}
-        for topic, type_ in OUTPUTS.items():
-            self.listen(type_, topic, lambda m, t=topic: self._record(t, m), wire.INPUT)
+        self._log, self._rng, self.step = log, np.random.default_rng(0), 0
+        self.true = lambda times: truth.at(log.targets[0], log.time[0] + np.array(times))
+        self._rows = [np.flatnonzero(log.sensor == k) for k in range(len(log.sensors))]
+        topics = [f'/{chain.ranges.format(f"anchor{name}")}/range' for name in log.sensors]
+        self.ranges = [self.create_publisher(Range, topic, 100) for topic in topics]
+        self._odometry = self.create_publisher(Odometry, f'{chain.agent}/odom', 10)
+        self.ticks = self.create_publisher(Clock, '/clock', 10)
+        self.tracks: dict[str, list[list[float]]] = {'estimate': [], 'odometry/filtered': []}
+        for topic, type_ in zip(self.tracks, (PoseWithCovarianceStamped, Odometry)):
+            self.listen(type_, f'{chain.agent}/{topic}', partial(self._record, topic), wire.INPUT)
 
     def _record(self, topic: str, message: Any) -> None:
-        place = message.pose.pose.position
-        self.tracks[topic].append((nanoseconds(message), place.x, place.y))
+        place, covariance = message.pose.pose.position, message.pose.covariance[[0, 1, 6, 7]]
+        since = nanoseconds(message) / 1e9 - START
+        self.tracks[topic].append([since, place.x, place.y, *covariance])
 
-    def play(self) -> bool:
-        """Publish what is due, and tell whether that was the last."""
-        log, now = self._log, self.now()
-        self.start = self.start or now
-        while self._row < len(log.time):
-            stamp, k = (
-                self.start + int((log.time[self._row] - log.time[0]) * 1e9),
-                log.sensor[self._row],
-            )
-            if stamp > now:
-                return False
-            message = Range(range=float(log.value[self._row, 0] + LIE * (k == LIAR)))
-            message.header.frame_id = f'anchor{log.sensors[k]}'
-            message.header.stamp = Time(nanoseconds=stamp).to_msg()
-            self.ranges[k].publish(message)
-            self._row += 1
-        return True
+    def publish(self) -> None:
+        """Make the next step."""
+        log, since, k = self._log, self.step * STEP, self.step % len(self.ranges)
+        stamp = Time(seconds=START + since).to_msg()
+        self.ticks.publish(Clock(clock=stamp))
+        row = self._rows[k][np.abs(log.time[self._rows[k]] - log.time[0] - since).argmin()]
+        ranged = Range(range=float(log.value[row, 0] + LIE * (k == LIAR)))
+        ranged.header.frame_id, ranged.header.stamp = f'anchor{log.sensors[k]}', stamp
+        self.ranges[k].publish(ranged)
+        dx, dy = np.diff(self.true([since - 0.05, since + 0.05]), axis=0)[0] / 0.1
+        if self.step % 2 and math.isfinite(dx):
+            forward = complex(dx, dy) * np.exp(-1j * (YAW + TURN * since))
+            message = Odometry(child_frame_id='base_link')
+            message.header.frame_id, message.header.stamp = 'odom', stamp
+            twist, read = message.twist.twist, [SCALE * forward.real, SCALE * forward.imag]
+            noisy = self._rng.normal([*read, TURN + GYRO_BIAS], NOISE).tolist()
+            twist.linear.x, twist.linear.y, twist.angular.z = noisy
+            message.twist.covariance = NOISE**2 * np.eye(6).ravel()
+            self._odometry.publish(message)
+        self.step += 1
 
 
-def measure(rule: str, log: Log, truth: Truth, scratch: Path) -> None:
-    # The shipped file less its positions, so that they come from TF.
-    shared = yaml.safe_load((ROBOTS / 'uwb_anchors.yaml').read_text())['/**']['ros__parameters']
-    file = scratch / 'anchors.yaml'
-    file.write_text(
-        yaml.safe_dump({'/**': {'ros__parameters': shared | {'rule': rule, 'rate': RATE}}})
-    )
-    launch = ['ros2', 'launch', PACKAGE, 'robot.launch.py', f'params_file:={file}']
-    commands = [[*launch, f'namespace:=anchor{name}'] for name in log.sensors]
-    ekf = [
-        'robot_localization',
-        'ekf_node',
-        '--ros-args',
-        '--params-file',
-        str(ROBOTS / 'ekf.yaml'),
-    ]
-    processes = [
-        subprocess.Popen(words, stdout=subprocess.DEVNULL, start_new_session=True)
-        for words in (*commands, ['ros2', 'run', *ekf])
-    ]
+@contextmanager
+def running(*words: str) -> Iterator[None]:
+    process = subprocess.Popen(['ros2', *words], stdout=sys.stderr, start_new_session=True)
     try:
-        with Host() as host:
-            driver = host.add(Driver(log, context=host.context))
-            host.spin(lambda: all(p.get_subscription_count() for p in driver.ranges))
-            host.spin(lambda: driver.count_publishers('/diagnostics') >= len(commands))
-            host.spin(driver.play, period=0.002)
+        yield
     finally:
-        for process in processes:
-            os.killpg(process.pid, signal.SIGINT)
-        for process in processes:
-            process.wait()
+        os.killpg(process.pid, signal.SIGINT)
+        process.wait()
+
+
+def measure(name: str, log: Log, truth: Truth, speed: float) -> None:
+    chain, steps = CHAINS[name], np.ptp(log.time) // STEP
+    ekf = f'-r __ns:={chain.agent} -p use_sim_time:=true -p publish_tf:=false --params-file'.split()
+    ekf.append(str(shipped('config') / 'robots' / chain.ekf))
+    with ExitStack() as stack:
+        stack.enter_context(running('launch', PACKAGE, *chain.launch.split(), 'use_sim_time:=true'))
+        stack.enter_context(running('run', 'robot_localization', 'ekf_node', '--ros-args', *ekf))
+        host = stack.enter_context(Host())
+        driver = host.add(Driver(chain, log, truth, context=host.context))
+        host.spin(lambda: all(p.get_subscription_count() for p in driver.ranges))
+        host.spin(lambda: driver.count_publishers(f'{chain.agent}/estimate'))
+        # The filter only subscribes once it has a clock.
+        while not driver.count_publishers(f'{chain.agent}/odometry/filtered'):
+            driver.ticks.publish(Clock(clock=Time(seconds=START).to_msg()))
+            time.sleep(0.1)
+        host.spin(lambda: driver.publish() or driver.step >= steps, period=STEP / speed)
     for topic, track in driver.tracks.items():
-        rows = np.array(track)
-        since = (rows[:, 0] - driver.start) / 1e9
-        errors = (rows[:, 1:] - truth.at(log.targets[0], log.time[0] + since))[since >= SETTLE]
-        rms = np.sqrt(np.nanmean((errors**2).sum(axis=1)))
+        rows = np.array([row for row in track if row[0] >= SETTLE])
+        errors = rows[:, 1:3] - driver.true(rows[:, 0])
+        nees = np.einsum(
+            'ni,nij,nj->n', errors, np.linalg.inv(rows[:, 3:].reshape(-1, 2, 2)), errors
+        )
         print(
-            f'{rule:9} {topic:19} {rms:.3f} m RMS, {len(rows) / np.ptp(since):.0f} Hz', flush=True
+            f'{name:10} {topic:18} {np.sqrt(np.nanmean((errors**2).sum(axis=1))):.3f} m RMS, '
+            f'NEES {np.nanmean(nees):.1f}, {len(rows) / np.ptp(rows[:, 0]):.0f} Hz',
+            flush=True,
         )
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('dataset', help='the directory of the UWB recording')
+    parser.add_argument('--chains', nargs='+', choices=CHAINS, default=list(CHAINS))
+    parser.add_argument('--tag', default='0', help='which of the three; default: 0')
+    parser.add_argument('--speed', type=float, default=1.0, help='lower it on a busy computer')
+    args = parser.parse_args()
     stay_on_localhost()
     with tempfile.TemporaryDirectory() as folder:
         converter = Path(__file__).parents[1] / 'examples' / 'uwb_to_log.py'
-        subprocess.run([sys.executable, converter, sys.argv[1], folder], check=True)
+        words = [sys.executable, converter, args.dataset, folder, '--tag', args.tag]
+        subprocess.run(words, check=True)
         log, truth = read_log(Path(folder, 'log.csv')), read_truth(Path(folder, 'truth.csv'))
-        for rule in ('average', 'tethered'):
-            measure(rule, log, truth, Path(folder))
+    for name in args.chains:
+        measure(name, log, truth, args.speed)
 
 
 if __name__ == '__main__':
