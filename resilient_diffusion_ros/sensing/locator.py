@@ -70,11 +70,13 @@ class Locator:
                 return self._measure(sighting, nearest, now)
             if abs(gap) <= timeout <= waited and self._still(sighting, nearest, gap, now):
                 return self._measure(sighting, nearest, now)
-        side = 'ends before' if gap > 0 else 'begins after'
+        if gap <= 0:
+            cause = 'begins after its stamp; if that outlasts the start, the clocks disagree'
+            raise NotYet(f'{source} {cause}', timeout)
         raise NotYet(
-            f'{source} {side} its stamp; has it stopped, is it late by more than pose_timeout, '
-            'or do the clocks disagree?',
-            max(timeout, PATIENCE if 0 < gap <= PATIENCE else 0),
+            f'{source} ends before its stamp; has it stopped, is it late by more than '
+            'pose_timeout, or do the clocks disagree?',
+            max(timeout, PATIENCE if gap <= PATIENCE else 0),
         )
 
     def _still(self, sighting: Sighting, nearest: int, gap: int, now: float) -> bool:
