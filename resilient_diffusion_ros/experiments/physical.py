@@ -1,5 +1,6 @@
 """A physical scenario under the agents' rules, beside two central Kalman filters."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,6 +12,7 @@ from ..core.attacks import ATTACKS, FORGERIES, NO_ATTACK
 from ..core.attacks.live import LiveAttacker
 from ..core.live import RULE_NAMES
 from ..core.live.estimator import Channel
+from ..core.measurement import DETECTION, Measurement
 from ..core.reading import Reading
 from ..errors import InputError
 from ..recordings.playback import Playback, playback_of
@@ -21,7 +23,7 @@ from ..scenario.physical.spec import PhysicalScenario, live_rule_name
 from ..scenario.spec import attack_name
 from .compare import expand
 from .parallel import Advance, parallel
-from .yardstick import CentralFilter, true_noise, yardstick
+from .yardstick import CentralFilter, Noise, true_noise, yardstick
 
 #: The central filters: one hears everyone, lies included; the other only the honest sensors.
 TRUSTING, YARDSTICK = CENTRAL = ('trusting', 'yardstick')
@@ -195,6 +197,18 @@ def _central(playback: Playback, process_noise: Mapping[str, float], name: str) 
                 lies = liar.intercept(Channel.MEASUREMENTS, told, now)
                 told = [reading for lie in lies for reading in lie.message]
             for reading in told:
-                central.update(now, reading.measurement, noise[sensor])
+                central.update(
+                    now, reading.measurement, _stated(reading.measurement) or noise[sensor]
+                )
             tracks.add(now, name, target, central.position(now)[0], None)
     return tracks
+
+
+def _stated(measurement: Measurement) -> Noise | None:
+    """Return the noise that a measurement claims, which a plain Kalman filter believes."""
+    kind, origin, value, covariance, _ = measurement
+    if covariance is None:
+        return None
+    deviation = math.sqrt(covariance[0, 0])
+    distance = math.dist(value, origin) if kind == DETECTION and origin is not None else 1.0
+    return Noise(deviation, deviation / (distance or 1.0))

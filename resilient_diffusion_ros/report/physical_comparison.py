@@ -18,7 +18,7 @@ def describe(cells: Sequence[Cell], scenario: PhysicalScenario, runs: int) -> st
     rules, attacks, errors = _grid(cells)
     rows = [['attack', *rules], *([name, *map(meters, row)] for name, row in zip(attacks, errors))]
     lines = [title(scenario, runs), _units(runs), *table(rows, '<' + '>' * len(rules))]
-    lines.append(f'{TRUSTING}: a central Kalman filter, tuned in hindsight, that hears everyone')
+    lines.append(f'{TRUSTING}: a central Kalman filter with an outlier gate, tuned in hindsight')
     lines.append(f'{YARDSTICK}: the same filter, told who lies')
     for rule in rules:
         held = [

@@ -63,6 +63,11 @@ def test_compare_gives_the_numbers_of_simulate_beside_the_central_filters(result
         assert [row['rule'] for row in csv.DictReader(file)] == list(errors)
 
 
+def test_a_lie_that_claims_to_be_precise_captures_only_the_trusting_filter(result):
+    summary = result('simulate yard.yaml --attack smooth')
+    assert summary['trusting_rmse'] > 0.5 > 0.2 > summary['rmse_in_view']
+
+
 @pytest.mark.parametrize(
     'words, cause',
     [
