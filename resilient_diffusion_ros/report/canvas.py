@@ -72,6 +72,6 @@ def legend_below(figure: FigureBase, keys: Sequence[Any], columns: int, lift: fl
         loc='upper center',
         bbox_to_anchor=(0.5, lift),
         ncol=-(-len(unique) // rows),
-        handletextpad=0.3,
+        handletextpad=0.5,
         columnspacing=1.2,
     )

@@ -65,7 +65,7 @@ def _draw_plan(axes: Axes, outcome: Outcome, tracks: Tracks) -> list[Line2D]:
     assert scenario
     for (x0, y0), (x1, y1) in scenario.obstacles:
         axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, color='#E4E7EA', lw=0))
-    keys = [Line2D([], [], color=PALE, lw=5, label='true path')]
+    keys = [Line2D([], [], color=PALE, lw=5, solid_capstyle='butt', label='true path')]
     for index, target in enumerate(log.targets):
         path, color = scenario.target_drives[target].position, style.target_color(index)
         axes.plot(*path.T, color=PALE, lw=6, marker='o', markevery=[-1], solid_capstyle='round')
@@ -73,6 +73,7 @@ def _draw_plan(axes: Axes, outcome: Outcome, tracks: Tracks) -> list[Line2D]:
             axes.plot(*_broken(agent, agent.position).T, color=color, lw=1.0, zorder=3)
         if index < 5:
             keys.append(Line2D([], [], color=color, label=f'estimate of {plain(target, 20)}'))
+    bounds = floor_bounds(scenario)
     for name, drive in scenario.sensor_drives.items():
         color = style.ATTACKER if name in setup.attackers else INK
         marker = 'o' if len(drive.time) > 1 else 's'
@@ -81,8 +82,8 @@ def _draw_plan(axes: Axes, outcome: Outcome, tracks: Tracks) -> list[Line2D]:
         if name in setup.attackers or len(scenario.sensors) <= _MOST_NAMED:
             label = plain(name, 20) + ' (liar)' * (name in setup.attackers)
             look: dict[str, Any] = {'textcoords': 'offset points', 'ha': 'center', 'size': 8}
-            axes.annotate(label, drive.position[-1], (0, -12), color=color, **look)
-    bounds = floor_bounds(scenario)
+            rise = 7 if drive.position[-1, 1] > (bounds.low[1] + 3 * bounds.high[1]) / 4 else -13
+            axes.annotate(label, drive.position[-1], (0, rise), color=color, **look)
     low, high = bounds.grown(0.08 * bounds.span)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel='x (m)', ylabel='y (m)')
     axes.set_aspect('equal')

@@ -39,6 +39,9 @@ def draw_runs_on(row: Sequence[Axes], runs: Mapping[str, Sequence[Run]]) -> list
         lost, honest = entry[0].lost.sum(), entry[0].world.honest.sum()
         panel.set_title(f'{plain(label, 50)}\n{lost} of {honest} honest sensors lost')
         panel.set(xlabel='x', ylabel='y')
+        if _tolerates_lies(entry[0]):
+            note = f'{style.TETHERED}.\nThat costs some accuracy against a rule that cuts them.'
+            panel.set_xlabel(f'x\n{note}')
         color, dash = _CURVES[(index + (len(runs) == 1)) % len(_CURVES)]
         level = f'{plain(label, 50)}: {summarize(entry)["msd_db"]:.1f} dB'
         draw_msd(curves, entry, label=level, color=color, ls=dash)
@@ -47,6 +50,11 @@ def draw_runs_on(row: Sequence[Axes], runs: Mapping[str, Sequence[Run]]) -> list
     curves.set_title('Error of the honest sensors\n(lower is better; scored where shaded)')
     curves.legend(loc='best')
     return keys
+
+
+def _tolerates_lies(run: Run) -> bool:
+    linked = {sensor for pair in style.link_weights(run) for sensor in pair}
+    return run.world.scenario.rule == 'tethered' and bool(linked & set(run.world.attackers))
 
 
 def draw_msd(axes: Axes, runs: Sequence[Run], lost: bool = True, **look: Any) -> None:

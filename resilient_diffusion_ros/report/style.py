@@ -16,6 +16,9 @@ SAFE = '#007A5A'
 #: A link is gone when its weight is below this in both directions.
 LINK_THRESHOLD = 0.01
 
+#: What a picture says where `tethered` is seen to listen to attackers.
+TETHERED = 'Small lies keep their links, but the tether limits how far they pull'
+
 AT_GOAL = -1
 NOWHERE = -2
 
@@ -28,6 +31,11 @@ def target_color(index: int) -> str:
 def tint(color: str, share: float) -> str:
     """Return that share of a color, mixed with white."""
     return '#' + bytes(round(255 - share * (255 - c)) for c in bytes.fromhex(color[1:])).hex()
+
+
+def shade(color: str) -> str:
+    """Return a color dark enough for text on white."""
+    return '#' + bytes(round(0.72 * c) for c in bytes.fromhex(color[1:])).hex()
 
 
 def belief_color(belief: int) -> str:

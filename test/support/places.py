@@ -9,6 +9,6 @@ sensors:
   a: &camera {type: camera, position: [0, 0], rate: 5, range_noise: 0.05, bearing_noise: 0.01}
   b: {<<: *camera, position: [8, 0]}
   c: {<<: *camera, position: [8, 6]}
-  d: {type: camera, waypoints: [[0, 6], [4, 6]], speed: 0.3, rate: 5, reach: 9}
+  d: {type: camera, waypoints: [[0, 6], [4, 6]], speed: 0.3, rate: 5, reach: 7.5}
 attack: {name: bias, attackers: [d], start: 3, strength: 2}
 """

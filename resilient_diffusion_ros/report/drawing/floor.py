@@ -9,8 +9,8 @@ from ...scenario.physical.spec import PhysicalScenario
 from ..view import Bounds
 from .page import INK, LINES, Key, Page
 
-_VIEW, _OBSTACLE = '#F0D24226', '#D5D9DD'
-_RAYS = 48
+_VIEW, _LENS, _OBSTACLE = '#F0D24214', '#F0C83090', '#C9CED4'
+_RAYS = 49
 
 
 def draw_floor(page: Page, scenario: PhysicalScenario, bounds: Bounds, time: float) -> list[Key]:
@@ -31,6 +31,8 @@ def draw_floor(page: Page, scenario: PhysicalScenario, bounds: Bounds, time: flo
             clear = clear_distance(place, angles, [*scenario.obstacles, *walls])
             rim = place + clear.clip(max=sensor.reach)[:, None] * direction(angles)
             page.fan('views', place, rim, _VIEW)
+            if sensor.field_of_view < math.tau:
+                page.fan('lenses', place, page.around(place, 34 * direction(angles[::4])), _LENS)
             keys['view'] = Key('square', '#F8EBB0', 'in view')
     for (x0, y0), (x1, y1) in scenario.obstacles:
         middle = [[x0, (y0 + y1) / 2], [x1, (y0 + y1) / 2]]

@@ -102,5 +102,5 @@ def _news(
     if not weights or np.median(weights) < style.LINK_THRESHOLD:
         return 'The attackers lie, and are shut out', style.SAFE
     if scenario.rule == 'tethered':
-        return 'Lies this small keep their links, but the tether limits how far they pull', INK
+        return style.TETHERED, INK
     return 'The attackers lie, and are believed', style.ATTACKER

@@ -1,7 +1,7 @@
 """A page that fits a scene: places are in meters, and sizes in pixels at any scale."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ DASH = np.array([[-1.0, 0.0], [1.0, 0.0]])
 _TURNS = np.linspace(0, math.tau, 41)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
 _LETTER = 0.47  # The usual width of a letter, in heights.
+_SIDES = np.array([[0.0, 1.0], [0.0, -1.0], [1.0, 0.0], [-1.0, 0.0]])  # Of a label, best first.
 _LEGEND = 17  # The height of its text.
 
 
@@ -56,6 +57,7 @@ class Page:
         self._top = max(height / self.pixel, HEIGHT / 2) / 2
         self._shapes: dict[tuple, list[Shape]] = {}
         self._layers: dict[str, int] = {}
+        self._labels: list[tuple[str, Floats, float, str, float]] = []
 
     @property
     def shapes(self) -> list[Shape]:
@@ -91,6 +93,25 @@ class Page:
         """Write one line, centered on `place`."""
         if text.strip():
             self.add(layer, TEXT, place, color, size, ''.join(filter(str.isprintable, text)))
+
+    def label(self, text: str, place: Floats, radius: float, color: str, size: float) -> None:
+        """Name what lies within `radius` pixels of `place`. `write_labels` finds room for it."""
+        self._labels.append((text, place, radius, color, size))
+
+    def write_labels(self, avoided: Collection[str]) -> None:
+        """Write each label, largest first, where it covers least of those layers and of others."""
+        drawn = [_covered(shape)[:, :2] for shape in self.shapes if shape.layer in avoided]
+        taken = (np.concatenate([np.empty((0, 2)), *drawn]) - self.center[:2]) / self.pixel
+        for text, place, radius, color, size in sorted(self._labels, key=lambda one: -one[-1]):
+            half = np.array([_LETTER * len(text), 1.0]) * size / 2
+            offsets = _SIDES * (radius + half + 5)
+            middles = (place - self.center)[:2] / self.pixel + offsets
+            covered = (np.abs(taken - middles[:, None]) < half + 4).all(axis=2).sum(axis=1)
+            outside = (np.abs(middles) + half > [WIDTH / 2 + 75, self._top + 40]).any(axis=1)
+            best = np.lexsort([covered, outside])[0]
+            self.text('labels', text, self.around(place, offsets[best]), color, size)
+            outline = half * [(x, y) for x in np.linspace(-1, 1, 15) for y in (-1, 0, 1)]
+            taken = np.concatenate([taken, middles[best] + outline])
 
     def fan(self, layer: str, center: ArrayLike, rim: Floats, color: str) -> None:
         """Fill the area between `center` and a line of points."""
@@ -140,6 +161,13 @@ class Page:
         )
         above = self.around(self.center, [left + pixels / 2, y + 12])
         self.text('legend', f'{length:g} m', above, GRAY, 15)
+
+
+def _covered(shape: Shape) -> Floats:
+    """Return a shape's points, and more along its straight lines."""
+    if shape.kind != LINES:
+        return shape.points
+    return np.linspace(shape.points[::2], shape.points[1::2], 20).reshape(-1, 3)
 
 
 def _in_space(points: ArrayLike) -> Floats:

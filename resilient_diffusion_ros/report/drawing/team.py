@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from ...core.arrays import Floats, square, unit
+from ...core.arrays import Floats, square
 from ...core.measurement import RANGE
 from ...scenario.physical.sight import direction
 from .. import style
+from ..view import in_space
 from .floor import draw_floor
 from .page import GRAY, INK, LINES, PALE, RED, STRIP, Key, Page
 from .story import TRAIL, Story, listed
@@ -30,6 +31,7 @@ def draw_team(story: Story) -> Page:
     keys += _draw_lies(page, story, places)
     _draw_sensors(page, story, places)
     keys += _draw_estimates(page, story, places)
+    page.write_labels(['lenses', 'truth', 'trails', 'lies', 'sensors', 'estimates'])
     page.captions(_headline(story), _news(story), keys)
     page.ruler()
     return page
@@ -83,7 +85,7 @@ def _draw_truth(page: Page, story: Story) -> list[Key]:
         page.add('truth', STRIP, path, PALE, 10)
         page.glyph('truth', 'dot', path[-1:], PALE, 20)
         if len(path) and target not in story.typical:
-            page.text('labels', f'{target:.24}: no estimate', page.around(path[-1], [0, 24]), GRAY)
+            page.label(f'{target:.24}: no estimate', in_space(path[-1]), 10, GRAY, 17)
     return [Key('band', PALE, 'true path')]
 
 
@@ -103,7 +105,7 @@ def _draw_lies(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]
             page.add('lies', STRIP, trail, style.tint(style.ATTACKER, 0.55), 2)
         page.glyph('lies', 'cross', claim, style.ATTACKER, 15)
         if square(claim - estimate) > (_ASTRAY * page.pixel) ** 2:
-            page.text('labels', 'lie', page.around(claim, 26 * unit(claim - start)), style.ATTACKER)
+            page.label('lie', claim, 9, style.ATTACKER, 19)
     return [Key('cross', style.ATTACKER, 'lie')] if story.moment.attackers or story.lies else []
 
 
@@ -114,9 +116,9 @@ def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> None:
         color, label = style.ATTACKER if suspect else INK, f'{name:.24}'
         fixed = scenario and name in scenario.sensors and not scenario.sensors[name].route.speed
         page.glyph('sensors', 'square' if fixed else 'dot', place, color, 16 if fixed else 22)
-        drop = 22
+        radius = 11
         if name in story.shut_out:
-            color, label, drop = RED, f'{label}: shut out', 36
+            color, label, radius = RED, f'{label}: shut out', 24
             page.add('shut_out', STRIP, page.circle(place, 21 * page.pixel), RED, 5)
             page.add('shut_out', LINES, page.around(place, [[-15, 15], [15, -15]]), RED, 5)
             if (age := now - story.shut_out[name]) < _PULSE:
@@ -124,7 +126,7 @@ def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> None:
         elif suspect:
             label += ': lying'
         if suspect or len(places) <= _MOST_NAMES:
-            page.text('labels', label, page.around(place, [0, -drop]), color, 20 if suspect else 16)
+            page.label(label, place, radius, color, 22 if suspect else 17)
 
 
 def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]:
@@ -140,7 +142,7 @@ def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list
             label += f', within {belief.bound:.2g} m' if belief.bound < 100 else ', lost'
             rise = min(max(rise, belief.bound / page.pixel), 70)
             keys[1:] = [Key('ring', style.target_color(0), 'error bound')]
-        page.text('labels', label, page.around(belief.position, [0, rise + 14]), color, 19)
+        page.label(label, belief.position, rise, style.shade(color), 20)
     for belief in story.honest_beliefs:
         color, typical = _color(story, belief.target), story.typical.get(belief.target)
         if belief.withheld and (typical or story.stage.truth):
@@ -154,7 +156,7 @@ def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list
             page.add('ties', LINES, dashes, style.tint(color, 0.5), 1.5)
         if astray and len(places) <= _MOST_NAMES:
             label = f'{belief.sensor:.24}' + (' (withheld)' if belief.withheld else "'s")
-            page.text('labels', label, page.around(belief.position, [0, -15]), color, 13)
+            page.label(label, belief.position, 6, style.shade(color), 15)
     return keys
 
 

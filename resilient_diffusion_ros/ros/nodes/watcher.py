@@ -31,6 +31,7 @@ _MOST_TOPICS = 2000
 _MOST_UNREAD = 32
 #: Seconds for which a measurement, an estimate and an anchor's place stay in the picture.
 _SEEN, _BELIEVED, _PLACED = 0.6, 1.5, 10.0
+_COASTED = 0.3  # Seconds for which an estimate is carried forward by its velocity.
 
 
 @dataclass
@@ -81,7 +82,7 @@ class Watcher:
             self._add_agent(moment, status)
         heard, excluded, filtered = Counter[Any](), Counter[Any](), Counter[Any]()
         for status in (s for s in statuses if self._label(s.sensor) not in moment.attackers):
-            for name, verdict in status.neighbors.items():
+            for name, verdict in {**dict.fromkeys(status.excluded, ''), **status.neighbors}.items():
                 key = self._label(name), status.target
                 heard[key] += not verdict.startswith(SILENT)
                 filtered[key] += verdict == FILTERED
@@ -109,14 +110,13 @@ class Watcher:
             if fresh and (device or not anchored):
                 moment.sightings.append(Sighting(device or sensor, target, seen))
         since = moment.time - _BELIEVED
-        poses = [
-            self._read(topic(names.ESTIMATE), _position, since),
-            self._read(topic(names.ODOMETRY), _odometry, since),
-        ]
-        if published := [pose[''] for pose in poses if pose]:
+        pose = self._read(topic(names.ESTIMATE), _pose, since)
+        if pose := self._read(topic(names.ODOMETRY), _odometry, since) or pose:
             bound = self._read(topic(names.ERROR_BOUND), _bound, since).get('', (0, None))[1]
-            time, position = max(published, key=lambda pose: pose[0])
-            moment.beliefs.append(Belief(sensor, target, time, position, bound))
+            time, (position, velocity) = pose['']
+            ahead = min(moment.time - time, _COASTED)  # Agents publish at different moments.
+            position = position + ahead * velocity
+            moment.beliefs.append(Belief(sensor, target, time + ahead, position, bound))
         elif status.estimate:
             position = in_space(status.estimate)
             moment.beliefs.append(Belief(sensor, target, moment.time, position, withheld=True))
@@ -168,18 +168,20 @@ def _xyz(reader: cdr.Reader) -> Floats:
     return point
 
 
-def _position(raw: bytes) -> dict[str, Floats]:
-    return {'': _xyz(_after_header(raw)[0])}
+def _pose(raw: bytes) -> dict[str, tuple[Floats, Floats]]:
+    return {'': (_xyz(_after_header(raw)[0]), np.zeros(3))}
 
 
-def _odometry(raw: bytes) -> dict[str, Floats]:
+def _odometry(raw: bytes) -> dict[str, tuple[Floats, Floats]]:
     reader, _ = _after_header(raw)
     reader.text()  # child_frame_id
-    return {'': _xyz(reader)}
+    position = _xyz(reader)
+    reader.read('d', 4 + 36)  # orientation and covariance
+    return {'': (position, _xyz(reader))}
 
 
 def _point(raw: bytes) -> dict[str, Measurement]:
-    return {'': Measurement(DETECTION, None, _position(raw)[''])}
+    return {'': Measurement(DETECTION, None, _xyz(_after_header(raw)[0]))}
 
 
 def _bound(raw: bytes) -> dict[str, float]:
