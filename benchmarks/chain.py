@@ -118,8 +118,8 @@ def running(*words: str) -> Iterator[None]:
 
 def measure(name: str, log: Log, truth: Truth, speed: float) -> None:
     chain, steps = CHAINS[name], np.ptp(log.time) // STEP
-    ekf = f'-r __ns:={chain.agent} -p use_sim_time:=true -p publish_tf:=false --params-file'.split()
-    ekf.append(str(shipped('config') / 'robots' / chain.ekf))
+    ekf = ['--params-file', str(shipped('config') / 'robots' / chain.ekf)]
+    ekf += f'-r __ns:={chain.agent} -p use_sim_time:=true -p publish_tf:=false'.split()
     with ExitStack() as stack:
         stack.enter_context(running('launch', PACKAGE, *chain.launch.split(), 'use_sim_time:=true'))
         stack.enter_context(running('run', 'robot_localization', 'ekf_node', '--ros-args', *ekf))

@@ -78,7 +78,11 @@ class Playback:
 
     def log(self) -> Log:
         """Return the measurements, having said what was skipped."""
-        log = log_of(self._bag.path, self._play())
+        try:
+            log = log_of(self._bag.path, self._play())
+        except AttributeError as error:  # A bag brings its own definitions of the messages.
+            cause = f'a message type is not defined as usual: {error}'
+            raise InputError(f'{self._bag.path}: {cause}') from error
         for report in self._reports():
             logger.warning(f'{self._bag.path}: skipped {report}')
         check_unit(self._bag.path, log, 'the driver must publish meters')

@@ -14,6 +14,7 @@ from resilient_diffusion_ros.errors import InputError
 from resilient_diffusion_ros.files.positions import read_positions
 from resilient_diffusion_ros.files.shipped import shipped
 from resilient_diffusion_ros.recordings.rehearsal import prepare
+from resilient_diffusion_ros.recordings.replay import replay
 
 ROBOTS = shipped('config') / 'robots'
 CEILING = {
@@ -145,6 +146,25 @@ def test_the_shipped_tag_outvotes_an_anchor(capsys, form):
     *_, last = csv.DictReader(Path('out/tracks.csv').read_text().splitlines())
     assert [float(last['x']), float(last['y'])] == pytest.approx([1, 0.5], abs=0.05)
     assert last['excluded'] == 'anchor3'
+
+
+@pytest.mark.slow
+def test_one_agent_for_the_tag_is_as_accurate_as_one_for_each_anchor():
+    anchors, rng = read_positions(ROBOTS / 'uwb_positions.csv'), np.random.default_rng(0)
+    rows, true = ['time,sensor,target,range'], ['time,target,x,y']
+    for k, (name, place) in enumerate([*anchors.items()] * 100):
+        time, x, y = k / 80, 2 * math.cos(k / 160), 2 * math.sin(k / 160)
+        measured = rng.normal(math.dist(place, (x, y, 0)), 0.05) + 2 * (name == 'anchor3')
+        rows.append(f'{time},{name},t,{measured}')
+        true.append(f'{time},t,{x},{y}')
+    path, truth = write('log.csv', '\n'.join(rows)), write('truth.csv', '\n'.join(true))
+    errors = []
+    for file in 'uwb_tag.yaml', 'uwb_anchors.yaml':
+        ready = prepare(
+            path, ROBOTS / file, truth, positions_file=str(ROBOTS / 'uwb_positions.csv')
+        )
+        errors.append(replay(ready.log, ready.setup).score(ready.truth)['rmse'])
+    assert errors[0] < 1.05 * errors[1] < 0.1
 
 
 @pytest.mark.parametrize(

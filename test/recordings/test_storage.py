@@ -75,6 +75,14 @@ def test_other_topics_never_matter_and_a_damaged_message_costs_only_itself(tmp_p
     assert 'skipped 1 on /r1/detection: it cannot be decoded' in caplog.text
 
 
+def test_a_type_with_other_fields_is_refused(tmp_path):
+    path = record(tmp_path / 'bag', SEEN)
+    column = 'encoded_message_definition'
+    edit(path, f"UPDATE message_definitions SET {column} = replace({column}, ' point', ' spot')")
+    with pytest.raises(InputError, match=r"not defined as usual: .* 'point'"):
+        read_bag(path)
+
+
 def test_an_mcap_is_read_as_far_as_it_goes(tmp_path, caplog):
     (path,) = record(tmp_path / 'bag', SEEN, 'MCAP').glob('bag*')
     whole, counts = path.read_bytes(), []

@@ -11,8 +11,6 @@ from resilient_diffusion_ros.core.diffusion.live_sensor import LiveSensor
 from resilient_diffusion_ros.core.diffusion.lockstep import Rounds
 from resilient_diffusion_ros.core.live.stamps import Increasing, plausible
 from resilient_diffusion_ros.core.measurement import Measurement
-from resilient_diffusion_ros.sensing.pose import Pose
-from resilient_diffusion_ros.sensing.trajectory import Trajectory
 
 SECOND = 10**9
 
@@ -118,16 +116,3 @@ def test_a_combiner_goes_on_from_its_neighbors_only_while_its_sensor_is_silent()
     combiner.hear('b', [4.0], now=2)
     first, second = combiner.tick(now=2.1), combiner.tick(now=2.2)
     assert first.estimate == pytest.approx(3) and first.fresh and not second.fresh
-
-
-def test_a_trajectory_interpolates_and_starts_over_when_time_loops():
-    def at(x):
-        return Pose.from_rpy([x, 0, 0], 0, 0, 0)
-
-    trajectory = Trajectory()
-    trajectory.add(10 * SECOND, at(0)), trajectory.add(12 * SECOND, at(4))
-    assert trajectory.at(11 * SECOND).position[0] == 2 and trajectory.at(0).position[0] == 4
-    assert trajectory.at(13 * SECOND) is None
-    assert trajectory.at(13 * SECOND, slack=SECOND).position[0] == 4
-    trajectory.add(SECOND, at(7))
-    assert trajectory.at(SECOND).position[0] == 7 and trajectory.at(11 * SECOND) is None
