@@ -32,7 +32,7 @@ def draw_outcome(outcome: Outcome, path: Path) -> None:
 def draw_demo(runs: Mapping[str, Sequence[Run]], outcome: Outcome, path: Path) -> None:
     """Draw the tracked targets above the paper's network, each without and with resilience."""
     with canvas(13.0, 9.6, path) as figure:
-        upper, lower = np.ravel(figure.subfigures(2, 1, height_ratios=(4.3, 5.0), hspace=0.04))
+        upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=(4.3, 5)))
         for part, title, keys in (
             (
                 upper,

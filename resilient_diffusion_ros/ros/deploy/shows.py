@@ -54,6 +54,8 @@ def deployment(arguments: Mapping[str, str], prefix: str) -> Deployment:
 
 def speed(arguments: Mapping[str, str]) -> float:
     """Return the pace of a playback: real time, unless `speed` is given or `rate` is 0."""
+    if _number(arguments, 'processes') not in (None, 1):
+        raise InputError('processes is for a scenario in rounds; a physical one runs in one')
     if (given := _number(arguments, 'speed', _PACE)) is not None:
         return given
     return 0.0 if _number(arguments, 'rate', _PACE) == 0 else 1.0

@@ -16,7 +16,7 @@ from resilient_diffusion_ros.ros.deploy import shows
 from resilient_diffusion_ros.ros.deploy.views import fitted_view
 
 NAMES = 'rule f attack attackers rounds duration sensors seed rate speed log truth params_file'
-ARGUMENTS = dict.fromkeys(NAMES.split(), '') | {'scenario': 'demo', 'processes': '2'}
+ARGUMENTS = dict.fromkeys(NAMES.split(), '') | {'scenario': 'demo', 'processes': '1'}
 DEFAULTS = {name: parameter.default for name, parameter in REPLAY.items()}
 needs_launch = pytest.mark.skipif(
     not shutil.which('ros2')
@@ -35,7 +35,7 @@ def recorded(tmp_path):
 
 def test_a_scenario_in_rounds_gets_its_overrides_and_a_fitted_view():
     given = {'scenario': 'stationary', 'sensors': '400', 'rule': 'adaptive', 'f': '2'}
-    plan = shows.deployment(ARGUMENTS | given, '')
+    plan = shows.deployment(ARGUMENTS | given | {'processes': '2'}, '')
     assert plan.processes == 2
     assert json.loads(plan.overrides) == {'rule': 'adaptive', 'f': 2, 'sensors': 400}
     view = fitted_view(world_bounds(plan.world))['Visualization Manager']
@@ -71,11 +71,14 @@ def test_the_pace_is_real_time_unless_asked(given, speed):
         ({'speed': '2'}, 'this one takes rate'),
         ({'duration': '2'}, 'rounds'),
         ({'scenario': 'uwb', 'rounds': '5'}, 'give its duration'),
+        ({'scenario': 'uwb', 'processes': '2'}, 'runs in one'),
     ],
 )
 def test_bad_arguments_are_refused_before_anything_starts(wrong, cause):
     with pytest.raises(InputError, match=cause):
-        if not shows.physical_scenario(shows.scenario_parameters(ARGUMENTS | wrong)):
+        if shows.physical_scenario(shows.scenario_parameters(ARGUMENTS | wrong)):
+            shows.speed(ARGUMENTS | wrong)
+        else:
             assert shows.deployment(ARGUMENTS | wrong, '').world
 
 
