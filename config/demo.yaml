@@ -1,5 +1,5 @@
 # Sixteen sensors, two targets, and two sensors that start to lie in round 150.
-# Every key is described in docs/scenarios.md.
+# Every key is described in docs/reference/scenarios.md.
 version: 1
 rounds: 800
 seed: 0

@@ -1,4 +1,4 @@
-# The paper's experiment with fixed targets. Every key is described in docs/scenarios.md.
+# The paper's experiment with fixed targets. Every key is described in docs/reference/scenarios.md.
 version: 1
 rounds: 5000
 seed: 0
