@@ -5,13 +5,10 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
-
-import numpy as np
 
 from ..errors import InputError
 from ..parameters.sensor import SENSOR, anchors
@@ -40,11 +37,7 @@ def read_bag(path: Path, input_topic: str = '', **parameters: Any) -> Log:
     with Bag(path) as bag:
         sensors = [(route, config) for route in routes.by_name(bag, input_topic)]
         log = Playback(bag, sensors, hindsight=True).log()
-    # Turning an optical frame leaves rounding error in z, which must not add a dimension.
-    if 'dimensions' in parameters or (np.abs([log.origin[:, 2], log.value[:, 2]]) > 1e-9).any():
-        return log
-    flat = log.covariance[:, :2, :2]
-    return replace(log, origin=log.origin[:, :2], value=log.value[:, :2], covariance=flat)
+    return log if 'dimensions' in parameters else log.flat_if_level()
 
 
 class Playback:

@@ -81,6 +81,14 @@ class Log:
             self, **{k: v[order] for k, v in columns.items() if not isinstance(v, tuple)}
         )
 
+    def flat_if_level(self) -> 'Log':
+        """Return the log in two dimensions, unless anything in it has a height."""
+        # Turning an optical frame leaves rounding error in z, which must not add a dimension.
+        if (np.abs([self.origin[:, 2:], self.value[:, 2:]]) > 1e-9).any():
+            return self
+        flat = self.covariance[:, :2, :2]
+        return replace(self, origin=self.origin[:, :2], value=self.value[:, :2], covariance=flat)
+
     def measurement(self, row: int) -> Measurement:
         """Return what was seen in `row`."""
         kind, origin, stated = KINDS[self.kind[row]], self.origin[row], self.covariance[row]

@@ -84,6 +84,8 @@ def _team_bag(path: Path, team: Team, input_topic: str) -> tuple[Log, dict[str, 
             if len({getattr(robot.sensor, name) for robot in robots.values()}) > 1:
                 raise InputError(f'{team.file.path}: the robots must have the same {name}')
         log = Playback(bag, [(route, robots[route.namespace].sensor) for route in found]).log()
+    if not any('dimensions' in robot.given for robot in robots.values()):
+        log = log.flat_if_level()
     named = {route.namespace: route.name for route in found}
     return log, {named.get(at) or routes.sensor_name(at): robot for at, robot in robots.items()}
 
@@ -136,17 +138,17 @@ def _setup(robots: Mapping[str, Robot], log: Log) -> Setup:
     if blind := [name for name in robots if name not in log.sensors]:
         logger.warning(f'nothing was measured by {names.some(blind)}')
     called = {robot.namespace: name for name, robot in robots.items()}
-    linked = any('neighbors' in robot.given for robot in robots.values())
-    if not linked and len(robots) > 1:
-        logger.warning('the parameters name no neighbors; here, all sensors hear each other')
-    combiners, sensors = {}, {}
+    if len(robots) > 1 and not any(robot.neighbors for robot in robots.values()):
+        logger.warning('the parameters name no neighbors, so each sensor works alone')
+    combiners: dict[str, dict[str, Any]] = {}
+    sensors = {}
     for name, robot in robots.items():
+        degrees = dict(zip(robot.combiner.neighbors, robot.combiner.degrees))
         sensors[name] = {key: getattr(robot.sensor, key) for key in _SENSOR}
-        combiners[name] = {key: getattr(robot.combiner, key) for key in _COMBINER}
-        if linked:
-            combiners[name]['neighbors'] = [called[names.speaker(at)] for at in robot.neighbors]
-            degrees = dict(zip(robot.combiner.neighbors, robot.combiner.degrees))
-            combiners[name]['degrees'] = [degrees[at] for at in robot.neighbors if at in degrees]
+        combiners[name] = {key: getattr(robot.combiner, key) for key in _COMBINER} | {
+            'neighbors': [called[names.speaker(at)] for at in robot.neighbors],
+            'degrees': [degrees[at] for at in robot.neighbors if at in degrees],
+        }
     first = next(iter(robots))
     common = {key: combiners[first][key] for key in _TEAM_WIDE}
     return Setup(

@@ -60,7 +60,7 @@ def test_each_robot_gets_its_own_parameters_and_flags_win():
     )
     seen = [(f'/fleet/{name}/cam/tag', pose(1, '', 1, 2)) for name in 'abz']
     log, _, setup = prepare(bag(*seen), params, f=0)
-    assert (log.sensors, log.value.tolist()) == (('fleet/a', 'fleet/b'), [[6, 2, 0], [1, 2, 0]])
+    assert (log.sensors, log.value.tolist()) == (('fleet/a', 'fleet/b'), [[6, 2], [1, 2]])
     a, b, blind = (setup.settings(log, f'fleet/{name}') for name in 'abc')
     assert (a.rule, a.f, a.neighbors) == ('f_local', 0, ['fleet/b', 'fleet/c'])
     assert (b.rule, b.neighbors, len(blind.neighbors)) == ('average', ['fleet/a'], 2)
@@ -70,7 +70,16 @@ def test_each_robot_gets_its_own_parameters_and_flags_win():
 def test_a_file_that_names_no_robot_serves_those_of_the_bag(caplog):
     seen = [(f'/hall/{name}/detection', point(1, 'map', 1, 2)) for name in 'ab']
     log, _, setup = prepare(bag(*seen), team('dimensions: 2'))
-    assert setup.neighbors(log, 'hall/a') == ['hall/b'] and 'name no neighbors' in caplog.text
+    assert log.sensors == ('hall/a', 'hall/b')
+    assert not setup.neighbors(log, 'hall/a') and 'each sensor works alone' in caplog.text
+
+
+def test_anchors_with_no_height_are_planar_as_on_the_nodes(capsys):
+    flat = {name: place[:2] for name, place in CEILING.items()}
+    bag(*(('/a/range', distance(*row)) for row in ranges(flat, (2, 4))))
+    write('at.txt', '\n'.join(f'{name} {x} {y}' for name, (x, y) in flat.items()))
+    found = replayed(capsys, f'bag --params {team("rule: kalman, positions_file: at.txt")}')
+    assert found['a']['target'] == pytest.approx([2, 4], abs=0.05)
 
 
 def test_a_pose_that_the_robot_would_not_have_is_not_used_either(caplog):
@@ -88,7 +97,7 @@ def test_a_pose_that_the_robot_would_not_have_is_not_used_either(caplog):
 def test_a_pose_that_was_said_once_holds():
     path = bag(('/a/amcl', uncertain_pose(1, 'map', 10, 0)), ('/a/detection', point(90, '', 1, 0)))
     params = team('pose_topic: amcl, pose_type: pose_with_covariance')
-    assert prepare(path, params).log.value.tolist() == [[11, 0, 0]]
+    assert prepare(path, params).log.value.tolist() == [[11, 0]]
     with pytest.raises(InputError, match='/a/amcl has brought no pose'):
         prepare(path, team('pose_topic: amcl'))
 
@@ -98,7 +107,7 @@ def test_a_tag_in_tf():
         ('/tf_static', tf(0, 'map', 'camera', 1, 0)), ('/tf', tf(1, 'camera', 'tag:3', 2, 5))
     )
     log = prepare(path, team('input_type: tf, input_frame: "tag:3"')).log
-    assert (log.targets, log.value.tolist()) == (('target',), [[3, 5, 0]])
+    assert (log.targets, log.value.tolist()) == (('target',), [[3, 5]])
 
 
 def test_another_type_than_the_parameters_say_is_named(caplog):
