@@ -89,7 +89,7 @@ class LiveCombiner:
     def _round(self, number: int, own: Sample, said: dict[str, ArrayLike]) -> Outcome:
         combined = self.combiner.combine(own, [said])
         self._w: Floats = combined.w
-        self.uncertainty.update(own, combined, said.values())
+        self.uncertainty.update(own, combined, said)
         fresh = not own.idle or any(map(self.combiner.weights().get, self._news))
         self._news.clear()
         return Outcome(number, combined.w[0], combined.estimate[0], fresh)

@@ -79,6 +79,5 @@ def test_cooperation_pays_on_recordings(data, recordings, name, case, seconds, l
     table = recordings['TABLES'][name]
     log, truth = recordings['load'](table, data)
     early = log.time - log.time[0] <= seconds
-    columns = 'time', 'sensor', 'target', 'kind', 'origin', 'value'
-    log = replace(log, **{column: getattr(log, column)[early] for column in columns})
+    log = replace(log, **{k: x[early] for k, x in vars(log).items() if isinstance(x, np.ndarray)})
     assert recordings['error'](log, truth, Setup('tethered', 1, table.step_size), case) <= limit

@@ -1,6 +1,7 @@
 """How far an agent's estimate is likely to be from its target. See docs/theory/diffusion.md."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,8 @@ from ..rules import Combined
 from .fix import Fix
 from .fluctuation import Fluctuation
 from .innovations import SHORT, Innovations
+
+Said = Mapping[str, ArrayLike]
 
 #: Noise is taken to shrink by at most this power of the count of sensors that share the weight.
 #: One hop gives 1 and the paper's network up to 2.5; a constant neighbor seems to give more.
@@ -27,30 +30,31 @@ class Uncertainty:
 
     def __init__(self, dimension: int) -> None:
         self._dimension = dimension
+        self._said: Said = {}
         self._restart(2 if dimension == 3 else dimension)
 
     def _restart(self, axes: int) -> None:
         #: How many coordinates are estimated. Nodes have three dimensions by default and planar
         #: drivers leave z at 0, so a height counts from the first estimate that has one.
         self.axes = axes
-        self._estimate = self._consensus = np.zeros(axes)
+        self._estimate = np.zeros(axes)
         self._innovations, self._fluctuation = Innovations(axes), Fluctuation(axes)
         self._fix: Fix | None = None
         self._share = 1.0  # The sum of squared weights: 1 alone, 1/n among n equals.
         self._behind = 0.0  # The distance from what the neighbors see, while there are no own data.
 
-    def update(self, own: Sample, combined: Combined, said: Iterable[ArrayLike] = ()) -> None:
+    def update(self, own: Sample, combined: Combined, said: Said | None = None) -> None:
         """Take in a round of a batch of one, and the neighbors' values in it."""
         if combined.estimate[0, self.axes :].any():
             self._restart(self._dimension)
+        last, self._said = self._said, said or {}
         innovations, fluctuation = self._innovations, self._fluctuation
         estimate, first = combined.estimate[0, : self.axes], not innovations.count
         before = own.w[0, : self.axes] if first else self._estimate
         if not own.idle and innovations.add(own, before):
             rate = innovations.rate
-            self._consensus = estimate
             self._behind *= 1 - SHORT / 2  # Own data take over.
-        elif not first and self._follows(estimate, said):
+        elif not first and self._follows(estimate, self._said, last):
             rate = innovations.rate / 2  # At worst one of two sensors does the work.
         else:
             return
@@ -63,19 +67,23 @@ class Uncertainty:
         if self._fix and self._fix.add(own, estimate, 1 - float(weights[0]), rate, fluctuation):
             innovations.forget()
 
-    def _follows(self, estimate: Floats, said: Iterable[ArrayLike]) -> bool:
+    def _follows(self, estimate: Floats, said: Said, last: Said) -> bool:
         """With no own data, measure how far off the neighbors are. Tell if they have any news.
 
         A rule that trusts who stays near, or own data alone, lets them leave with the target.
         They trail it too: LMS moves by its rate times its error.
         """
-        values = np.array(list(said), dtype=float).reshape(-1, self._dimension)
-        if not len(values := values[usable(values), : self.axes]):
+        now, before = (
+            {k: np.asarray(x)[: self.axes] for k, x in values.items() if usable(np.asarray(x))}
+            for values in (said, last)
+        )
+        if not now:
             return False
-        last, self._consensus = self._consensus, np.median(values, axis=0)
-        away, moved = np.sqrt(square(self._consensus - np.array([estimate, last]))).tolist()
+        moves = [x - before[k] for k, x in now.items() if k in before]
+        moved = math.hypot(*np.median(moves, axis=0)) if moves else 0.0
+        away = math.dist(np.median(list(now.values()), axis=0), estimate)
         self._behind = away + moved / self._innovations.rate if moved else max(self._behind, away)
-        return bool(moved and (estimate != self._estimate).any())
+        return bool((moved or not moves) and (estimate != self._estimate).any())
 
     @property
     def withheld(self) -> str:
