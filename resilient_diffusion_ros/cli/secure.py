@@ -11,6 +11,11 @@ from ..ros.deploy.robots import find_file
 from ..scenario import names
 from . import options
 
+_DRIVERS = (
+    "\nA robot's drivers may publish its inputs and nothing else. To let them start, add their "
+    'services to the policy, or give --other-nodes.'
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -34,10 +39,11 @@ def main(args: argparse.Namespace) -> None:
         file.write_text(to_xml(policy), encoding='utf-8')
     robots = [enclave for enclave in policy if enclave not in (OPERATOR, WATCHER)]
     enclaves = {enclave: grants(profiles) for enclave, profiles in policy.items()}
+    drivers = '' if args.other_nodes else _DRIVERS
     options.show(
         args,
         {'policy': str(path), 'robots': robots, 'enclaves': enclaves},
         f'Wrote {path}, with enclaves for {names.some(robots)}; {OPERATOR}; and {WATCHER}.\n'
         'Make their keys and permissions, with the ROS_DOMAIN_ID of the team set:\n'
-        f'  ros2 security generate_artifacts -k keystore -p {shlex.quote(str(path))}',
+        f'  ros2 security generate_artifacts -k keystore -p {shlex.quote(str(path))}{drivers}',
     )

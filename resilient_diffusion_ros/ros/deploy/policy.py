@@ -139,10 +139,10 @@ def _driver(here: str, robot: Robot, ours: list[Profile], other_nodes: bool) -> 
             logger.warning(f'{here} may read {topic} but not publish it, since others use it too')
         else:
             driver.publish.add(topic)
-    if other_nodes:
+    if other_nodes:  # Not /parameter_events: a forged one switches an rclcpp node's clock.
         everything = names.join(here, _ANY)
         driver.publish.add(everything)
-        driver.subscribe |= {everything, EVENTS}
+        driver.subscribe.add(everything)
         driver.reply.add(everything)
     return driver
 

@@ -23,6 +23,14 @@ from ...parameters.values import UNSET, Parameter, configure
 from ..messages.wire import Malformed
 
 _QUIET = 10.0  # Seconds between complaints about one source.
+_NO_KEYS = (
+    'The keystore must have an enclave for its namespace and ROS_DOMAIN_ID, and the middleware '
+    'must have DDS Security, which the wheels from PyPI lack'
+)
+_NO_GRANT = (
+    'Check its enclave; if the parameters have changed, run `resilient-diffusion secure` and make '
+    'the permissions again'
+)
 
 
 class Refused(InputError):
@@ -39,7 +47,7 @@ class Shell(Node):
         try:
             super().__init__(self.NAME, **options)
         except _rclpy.RCLError as error:
-            raise _refusal('start, or offer its services', error) from error
+            raise _refusal('start', error, _NO_KEYS) from error
         self.handled = 0  #: messages so far
         self._complained: dict[str, float] = {}
         given = {name: parameter.value for name, parameter in self._parameter_overrides.items()}
@@ -184,16 +192,13 @@ class Shell(Node):
         except InvalidTopicNameException as error:
             raise InputError(f'{topic!r} is no topic name: {str(error).splitlines()[0]}') from error
         except _rclpy.RCLError as error:
-            raise _refusal(f'{verb} {self.resolve_topic_name(topic)}', error) from error
+            raise _refusal(f'{verb} {self.resolve_topic_name(topic)}', error, _NO_GRANT) from error
 
 
-def _refusal(what: str, error: Exception) -> Refused:
+def _refusal(what: str, error: Exception, advice: str) -> Refused:
     if os.environ.get('ROS_SECURITY_ENABLE') != 'true':
         return Refused(f'the middleware does not let this node {what}: {error}')
-    return Refused(
-        f'security does not let this node {what}. Check its enclave; if the parameters have '
-        'changed, run `resilient-diffusion secure` and make the permissions again'
-    )
+    return Refused(f'security does not let this node {what}. {advice}')
 
 
 def _declaration(name: str, parameter: Parameter) -> tuple[str, Any, ParameterDescriptor]:

@@ -106,6 +106,8 @@ def test_each_robot_speaks_for_itself_and_hears_its_neighbors(secure, flags):
     assert who(policy, 'subscribe', '/a/error_bound') - {'/a'} == {'/operator', '/watcher'}
     assert who(policy, 'request', '/a/combiner_node/set_parameters') == {'/operator'}
     assert who(policy, 'reply', '/a/combiner_node/set_parameters') == {'/a'}
+    for topic in ('/diagnostics', '/rosout', '/parameter_events'):  # Any robot can forge these.
+        assert who(policy, 'subscribe', topic) == {'/operator', '/watcher'}
     for topic in ('/tf', '/tf_static', '/clock'):
         assert who(policy, 'publish', topic) == {'/operator'}
 

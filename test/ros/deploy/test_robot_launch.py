@@ -1,7 +1,6 @@
 """`robot.launch.py` and `team.launch.py` under the real `ros2 launch`."""
 
 import os
-import shutil
 import signal
 import subprocess
 from contextlib import contextmanager
@@ -10,19 +9,16 @@ import pytest
 
 pytest.importorskip('rclpy')
 
+from checkout import BUILT
 from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from rig import DEADLINE, near, point
 
 from resilient_diffusion_ros.files.shipped import PACKAGE, shipped
 
-SHARES = [f'{p}/share/{PACKAGE}' for p in os.environ.get('AMENT_PREFIX_PATH', '').split(':')]
 pytestmark = [
     pytest.mark.slow,
-    pytest.mark.skipif(
-        not shutil.which('ros2') or not any(map(os.path.isdir, SHARES)),
-        reason='needs ros2 launch, and this package built with colcon and sourced',
-    ),
+    pytest.mark.skipif(not BUILT, reason='needs ros2 launch, and this package built and sourced'),
 ]
 #: In this order, a section that `launch_ros` adds for the node would lose to the last one.
 PARAMETERS = """
