@@ -1,6 +1,7 @@
 """What SROS 2 adds to the time from a detection to its estimate, over three encrypted hops.
 
 A plain and a secured robot run at the same time, so that the machine's load affects both alike.
+Their rule is one that answers at once: `kalman` waits for late measurements.
 Needs sros2, and a middleware with DDS Security.
 
 Usage: python benchmarks/security.py
@@ -26,7 +27,7 @@ from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 RATE, SECONDS = 50, 20
 TEAM = """
-/**: {ros__parameters: {rule: kalman, f: 0, dimensions: 2}}
+/**: {ros__parameters: {rule: f_local, dimensions: 2}}
 /secured/sensor_node: {ros__parameters: {inputs: [detection]}}
 """
 

@@ -16,11 +16,13 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
+import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PointStamped, PoseWithCovarianceStamped
 from live import Bare, processor_seconds
 from rosgraph_msgs.msg import Clock
 
+from resilient_diffusion_ros.core.arrays import Floats
 from resilient_diffusion_ros.files.shipped import PACKAGE
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
@@ -42,12 +44,13 @@ def running(*command: str) -> Iterator[subprocess.Popen]:
         process.wait()
 
 
-def megabytes(pid: int) -> float:
-    """Return the resident memory of a process and its children."""
-    pages = int(Path(f'/proc/{pid}/statm').read_text().split()[1])
+def cost(pid: int) -> Floats:
+    """Return the processor seconds and resident megabytes of a process and its children."""
+    stat = Path(f'/proc/{pid}/stat').read_text().split()
+    seconds = (int(stat[13]) + int(stat[14])) / os.sysconf('SC_CLK_TCK')
     lists = Path(f'/proc/{pid}/task').glob('*/children')
-    children = [int(child) for file in lists for child in file.read_text().split()]
-    return pages * os.sysconf('SC_PAGE_SIZE') / 1e6 + sum(map(megabytes, children))
+    children = [cost(int(child)) for file in lists for child in file.read_text().split()]
+    return np.sum([[seconds, int(stat[23]) * os.sysconf('SC_PAGE_SIZE') / 1e6], *children], axis=0)
 
 
 def start_team(rule: str) -> None:
@@ -70,9 +73,11 @@ def start_team(rule: str) -> None:
         start = time.monotonic()
         with running(*command) as team:
             host.spin(lambda: len(answered) == len(ROBOTS) or team.poll() is not None)
+            seconds, megabytes = cost(team.pid)
             print(
                 f'{rule}: {len(answered)} robots give estimates after '
-                f'{time.monotonic() - start:.1f} s, in {megabytes(team.pid):.0f} MB'
+                f'{time.monotonic() - start:.1f} s and {seconds:.1f} processor seconds, '
+                f'in {megabytes:.0f} MB'
             )
 
 
@@ -90,11 +95,11 @@ def share_of_a_core(process: subprocess.Popen) -> float:
         clock = node.create_publisher(Clock, '/clock', 1)
         host.spin(clock.get_subscription_count)
         time.sleep(1)  # For the process to finish starting.
-        used = processor_seconds(process)
+        used = processor_seconds([process])
         for tick in range(ticks, (SECONDS + 1) * ticks):
             clock.publish(Clock(clock=Time(sec=tick // ticks, nanosec=tick % ticks * 10**6)))
             time.sleep(1 / ticks)
-        return (processor_seconds(process) - used) / SECONDS
+        return float((processor_seconds([process]) - used).sum()) / SECONDS
 
 
 def do_nothing() -> None:

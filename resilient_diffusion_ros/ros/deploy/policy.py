@@ -154,7 +154,7 @@ def _watcher(ours: list[Profile]) -> list[Profile]:
     monitor.publish |= {names.MARKERS, names.OVERVIEW}
     monitor.subscribe = {t for n in ours for t in n.publish if t.rpartition('/')[2] in shown}
     monitor.subscribe |= {names.DIAGNOSTICS, *(CLOCK for node in ours if CLOCK in node.subscribe)}
-    tools.subscribe = {*picture, *TF, *SHARED}
+    tools.subscribe = {*picture, *TF, *SHARED, '/visualization_marker_array'}  # RViz starts on it.
     tools.reply = _topics(['/'], _TOOLS, [*SERVICES, 'reset_time'])
     return [monitor, tools]
 
