@@ -1,7 +1,7 @@
 """Live agents on five hosts, with an attacker among them, under the faults of a real network.
 
 Every round of every test also checks that no node has crashed, and that every agent answers its
-measurement. Run with `-s` for the figures of docs/hosts.md.
+measurement. Run with `-s` for the figures of docs/network.md.
 """
 
 import numpy as np
