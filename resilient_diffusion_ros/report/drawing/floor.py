@@ -7,9 +7,9 @@ import numpy as np
 from ...scenario.physical.sight import clear_distance, direction
 from ...scenario.physical.spec import PhysicalScenario
 from ..view import Bounds
-from .page import INK, LINES, Key, Page
+from .page import LINES, Key, Page
 
-_VIEW, _LENS, _OBSTACLE = '#F0D24214', '#F0C83090', '#C9CED4'
+_VIEW, _LENS, _OBSTACLE = '#F0D24211', '#F0C83090', '#C9CED4'
 _RAYS = 49
 
 
@@ -19,13 +19,9 @@ def draw_floor(page: Page, scenario: PhysicalScenario, bounds: Bounds, time: flo
     thick = bounds.span
     walls = [((x, low), (x + way, high)) for x, way in ((left, -thick), (right, thick))]
     walls += [((left, y), (right, y + way)) for y, way in ((low, -thick), (high, thick))]
-    keys = {}
+    keys = []
     for name, sensor in scenario.sensors.items():
         place, heading = scenario.sensor_drives[name].at(np.array(time))
-        if sensor.route.speed:
-            keys['robot'] = Key('dot', INK, 'robot')
-        else:
-            keys['fixed'] = Key('square', INK, 'fixed sensor')
         if sensor.field_of_view < math.tau or sensor.reach < bounds.span:
             angles = heading + sensor.yaw + sensor.field_of_view * np.linspace(-0.5, 0.5, _RAYS)
             clear = clear_distance(place, angles, [*scenario.obstacles, *walls])
@@ -33,8 +29,8 @@ def draw_floor(page: Page, scenario: PhysicalScenario, bounds: Bounds, time: flo
             page.fan('views', place, rim, _VIEW)
             if sensor.field_of_view < math.tau:
                 page.fan('lenses', place, page.around(place, 34 * direction(angles[::4])), _LENS)
-            keys['view'] = Key('square', '#F8EBB0', 'in view')
+            keys = [Key('square', '#F8EBB0', 'in view')]
     for (x0, y0), (x1, y1) in scenario.obstacles:
         middle = [[x0, (y0 + y1) / 2], [x1, (y0 + y1) / 2]]
         page.add('obstacles', LINES, middle, _OBSTACLE, max(abs(y1 - y0) / page.pixel, 2))
-    return sorted(keys.values(), key=lambda key: key.color)
+    return keys

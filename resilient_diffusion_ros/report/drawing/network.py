@@ -10,7 +10,7 @@ from ...core.arrays import unit
 from ...scenario.score import decibels
 from ...scenario.world import World
 from .. import style
-from ..view import Bounds
+from ..view import Bounds, in_space
 from .page import GRAY, INK, LINES, RED, Key, Page
 
 #: The least weight for each width of line, in units of a sensor's size.
@@ -63,8 +63,10 @@ def draw_network(
         keys.append(Key('square', style.ATTACKER, f'attacker ({scenario.attack:.16})'))
     for place, color, label in places:
         page.glyph('targets', 'ring', place, color, 2.2 * size)
-        page.text('labels', label, page.around(place, [0, -1.1 * size - 13]), color)
+        page.label(label, in_space(place), 1.1 * size, style.shade(color), 20)
+    page.write_labels(['sensors', 'attackers', 'estimates'])
     keys += [Key('line', GRAY, 'weight'), Key('cross', RED, 'filtered neighbor')]
+    keys.append(Key('speck', GRAY, "a sensor's estimate"))
     error = '' if math.isnan(msd) else f'   MSD {decibels(msd):.1f} dB'
     headline = f'{scenario.rule}   round {round_} of {scenario.rounds}{error}'
     page.captions(headline, _news(world, beliefs, links, round_), keys)

@@ -23,7 +23,7 @@ CROSS = np.array([[-1.0, -1.0], [1.0, 1.0], [-1.0, 1.0], [1.0, -1.0]])
 DASH = np.array([[-1.0, 0.0], [1.0, 0.0]])
 _TURNS = np.linspace(0, math.tau, 41)
 _CIRCLE = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
-_LETTER = 0.47  # The usual width of a letter, in heights.
+_LETTER = 0.44  # The usual width of a letter, in heights.
 _SIDES = np.array([[0.0, 1.0], [0.0, -1.0], [1.0, 0.0], [-1.0, 0.0]])  # Of a label, best first.
 _LEGEND = 17  # The height of its text.
 
@@ -42,7 +42,7 @@ class Shape(NamedTuple):
 class Key(NamedTuple):
     """An entry of the legend."""
 
-    glyph: str  #: dot, ring, square, cross, line or band
+    glyph: str  #: dot, speck, ring, square, cross, line or band
     color: str
     text: str
 
@@ -76,9 +76,8 @@ class Page:
         """Draw points of up to three coordinates. Too few for the kind draw nothing."""
         if not np.size(points) or len(places := _in_space(points)) <= (kind == STRIP):
             return
-        # Dots are spheres, so what is to lie on top of one must clear its radius.
         lift = 2 * self._layers.setdefault(layer, len(self._layers)) + 20 * (kind == TEXT)
-        places[:, 2] += (lift - size / 2 * (kind == DOTS)) * self.pixel
+        places[:, 2] += lift * self.pixel
         alone = len(self._shapes) if kind in (STRIP, TEXT) else None
         shape = Shape(layer, kind, places, [color] * len(places), size * self.pixel, text)
         self._shapes.setdefault((layer, kind, size, kind == FACES and color, alone), []).append(
@@ -121,8 +120,8 @@ class Page:
 
     def glyph(self, layer: str, glyph: str, place: ArrayLike, color: str, size: float) -> None:
         """Draw a symbol that is `size` pixels across."""
-        if glyph == 'dot':
-            self.add(layer, DOTS, place, color, size)
+        if glyph in ('dot', 'speck'):
+            self.add(layer, DOTS, place, color, size if glyph == 'dot' else size / 2)
         elif glyph == 'ring':
             self.add(layer, STRIP, self.circle(place, size / 2 * self.pixel), color, 2.5)
         else:  # A square is one thick line, because a cube would be shaded.

@@ -29,7 +29,7 @@ def draw_team(story: Story) -> Page:
     keys += _draw_sightings(page, story, places)
     keys += _draw_truth(page, story)
     keys += _draw_lies(page, story, places)
-    _draw_sensors(page, story, places)
+    keys[:0] = _draw_sensors(page, story, places)
     keys += _draw_estimates(page, story, places)
     page.write_labels(['lenses', 'truth', 'trails', 'lies', 'sensors', 'estimates'])
     page.captions(_headline(story), _news(story), keys)
@@ -59,7 +59,7 @@ def _draw_links(page: Page, story: Story, places: dict[str, Floats]) -> list[Key
     """Where everyone hears everyone, the links would only hide the rest."""
     links = story.moment.links
     linked = len(frozenset().union(*links))
-    if not links or (linked > 3 and len(links) == math.comb(linked, 2)):
+    if not links or (linked > 2 and len(links) == math.comb(linked, 2)):
         return []
     for link in (link for link in links if link.isdisjoint(story.shut_out)):
         page.add('links', LINES, [places[name] for name in link], PALE, 1)
@@ -109,13 +109,21 @@ def _draw_lies(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]
     return [Key('cross', style.ATTACKER, 'lie')] if story.moment.attackers or story.lies else []
 
 
-def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> None:
-    scenario, now = story.stage.scenario, story.moment.time
+def _symbol(story: Story, name: str) -> Key:
+    if (scenario := story.stage.scenario) and name in scenario.sensors:
+        moves = scenario.sensors[name].route.speed
+        return Key('dot', INK, 'robot') if moves else Key('square', INK, 'fixed sensor')
+    placed = story.moment.places[name] is not None
+    return Key('dot', INK, 'sensor') if placed else Key('ring', INK, 'sensor, place unknown')
+
+
+def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]:
+    symbols, now = {name: _symbol(story, name) for name in places}, story.moment.time
     for name, place in sorted(places.items()):
         suspect = name in story.liars or name in story.shut_out
         color, label = style.ATTACKER if suspect else INK, f'{name:.24}'
-        fixed = scenario and name in scenario.sensors and not scenario.sensors[name].route.speed
-        page.glyph('sensors', 'square' if fixed else 'dot', place, color, 16 if fixed else 22)
+        glyph = symbols[name].glyph
+        page.glyph('sensors', glyph, place, color, 16 if glyph == 'square' else 22)
         radius = 11
         if name in story.shut_out:
             color, label, radius = RED, f'{label}: shut out', 24
@@ -127,6 +135,7 @@ def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> None:
             label += ': lying'
         if suspect or len(places) <= _MOST_NAMES:
             page.label(label, place, radius, color, 22 if suspect else 17)
+    return sorted(set(symbols.values()))
 
 
 def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]:
@@ -137,7 +146,8 @@ def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list
         page.add('trails', STRIP, [point for _, point in story.trails['', target]], color, 3)
         if belief.bound is not None:
             rim = page.circle(belief.position, min(belief.bound, story.bounds.span))
-            page.fan('bounds', belief.position, rim, f'{color}28')
+            if belief.bound < story.bounds.span / 4:  # A larger one would tint the whole page.
+                page.fan('bounds', belief.position, rim, f'{color}28')
             page.add('bounds', STRIP, rim, color, 2)
             label += f', within {belief.bound:.2g} m' if belief.bound < 100 else ', lost'
             rise = min(max(rise, belief.bound / page.pixel), 70)

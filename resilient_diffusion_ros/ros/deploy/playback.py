@@ -43,7 +43,7 @@ def serve(host: Host) -> None:
     player = play(host, playback.log, playback.setup, prefix, config.speed)
     _follow(monitor, player, playback)
     host.spin(lambda: player.done)
-    for warning in player.tracks.warnings():
+    for warning in () if playback.scenario else player.tracks.warnings():
         node.get_logger().warning(warning)
     node.get_logger().info(_result(playback, player.tracks))
     host.spin(lambda: not config.hold)
@@ -56,7 +56,8 @@ def _monitor(host: Host, prefix: str) -> MonitorNode:
 
 def _follow(monitor: MonitorNode, player: Player, playback: Playback) -> None:
     labels = {v: name for name, v in (*player.namespaces.items(), *player.targets.items())}
-    monitor.follow(Stage.of(playback), lambda: player.log_time, labels)
+    end = float(playback.log.time[-1])  # The last picture stays, with all that is in it.
+    monitor.follow(Stage.of(playback), lambda: min(player.log_time, end), labels)
 
 
 def _result(playback: Playback, tracks: Tracks) -> str:

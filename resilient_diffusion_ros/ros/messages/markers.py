@@ -52,7 +52,7 @@ def _fill(marker: Marker, shape: Shape) -> Marker:
     marker.scale.x = size
     if shape.kind == TEXT:
         marker.text, marker.pose.position = shape.text, points[0]
-        marker.scale.x, marker.scale.z = 0.3 * size, size  # x is the width of a space.
+        marker.scale.x, marker.scale.z = 0.42 * size, size  # x is the width of a space.
         return marker
     if shape.kind in (DOTS, FACES):
         marker.scale.y = marker.scale.z = size
