@@ -33,7 +33,7 @@
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
   <!-- Optional, so that a robot needs none of them: rviz2 for the picture, sros2 for security,
-       and vision_msgs for input_type detections. -->
+       vision_msgs for input_type detections, and rosbags (from PyPI) to replay a bag. -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

@@ -6,6 +6,7 @@ ROS is imported inside `_main`, where Ctrl-C during the second that it takes lea
 import argparse
 import gc
 import json
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -22,7 +23,8 @@ _GRACE = 2.0  # Seconds to stop in. `launch` allows five.
 
 
 def _main(name: str) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in signal.SIGINT, signal.SIGTERM:  # Until a `Host` takes over, nothing needs saving.
+        signal.signal(number, lambda *_: os._exit(0))
     try:
         if name == 'team':
             _serve_team()
@@ -31,7 +33,7 @@ def _main(name: str) -> int:
         else:
             _serve(('sensor', 'combiner') if name == 'robot' else (name,))
     except KeyboardInterrupt:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        return 0
     except (InputError, RunError) as error:
         print(f'error: {name}_node: {error}', file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
