@@ -112,8 +112,17 @@ def test_each_robot_speaks_for_itself_and_hears_its_neighbors(secure, flags):
         assert who(policy, 'publish', topic) == {'/operator'}
 
 
-def test_targets_that_appear_stay_in_their_robots_namespace(secure):
+def test_targets_that_appear_are_allowed_within_their_robots_namespace(rig, secure, tmp_path):
+    from std_msgs.msg import String
+
     policy = secure({'/**': TEAM, '/a/sensor_node': {'input_type': 'detections'}}, '--namespace=f')
+    (combiner,) = rig.start(team_nodes(Team(tmp_path / 'team.yaml'), prefix='/f')[1:2])
+    rig.until(
+        lambda: '/f/a/door/estimate' in used(combiner)['publish'],
+        lambda: rig.send('/f/a/targets', String(data='door')),
+    )
+    for verb, names in used(combiner).items():
+        assert all('/f/a' in who(policy, verb, name) for name in names), verb
     assert who(policy, 'publish', '/f/a/door/measurements') == {'/f/a'}
     assert who(policy, 'publish', '/f/b/door/estimate') == {'/f/b'}
     assert '/f/b' in who(policy, 'subscribe', '/f/a/door/measurements')
