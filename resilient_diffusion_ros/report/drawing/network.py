@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core.arrays import unit
 from ...scenario.score import decibels
 from ...scenario.world import World
@@ -98,10 +96,12 @@ def _news(
         return '', INK
     if round_ <= scenario.tactic.start:
         return f'The attackers are honest until round {scenario.tactic.start}', GRAY
-    if led := list(beliefs.values()).count(style.AT_GOAL):
-        return f'The attackers have led {led} of {len(beliefs)} sensors to their goal', RED
-    weights = [link.weight for link in links if not world.honest[link.speaker]]
-    if not weights or np.median(weights) < style.LINK_THRESHOLD:
+    lies = [link for link in links if not world.honest[link.speaker]]
+    believed = [link for link in lies if link.weight >= style.LINK_THRESHOLD]
+    led = {k for k, belief in beliefs.items() if belief == style.AT_GOAL}
+    if any(link.listener in led for link in believed):  # Others may only be passing by.
+        return f'The attackers have led {len(led)} of {len(beliefs)} sensors to their goal', RED
+    if 2 * len(believed) < max(len(lies), 1):
         return 'The attackers lie, and are shut out', style.SAFE
     if scenario.rule == 'tethered':
         return style.TETHERED, INK

@@ -86,7 +86,8 @@ def _draw_truth(page: Page, story: Story) -> list[Key]:
         page.glyph('truth', 'dot', path[-1:], PALE, 20)
         if len(path) and target not in story.typical:
             page.label(f'{target:.24}: no estimate', in_space(path[-1]), 10, GRAY, 17)
-    return [Key('band', PALE, 'true path')]
+    moves = any(map(truth.moves, truth.targets))
+    return [Key('band', PALE, 'true path') if moves else Key('dot', PALE, 'true position')]
 
 
 def _draw_lies(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]:
@@ -146,7 +147,7 @@ def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list
         page.add('trails', STRIP, [point for _, point in story.trails['', target]], color, 3)
         if belief.bound is not None:
             rim = page.circle(belief.position, min(belief.bound, story.bounds.span))
-            if belief.bound < story.bounds.span / 4:  # A larger one would tint the whole page.
+            if belief.bound < story.bounds.span / 2:  # A larger one would tint the whole page.
                 page.fan('bounds', belief.position, rim, f'{color}28')
             page.add('bounds', STRIP, rim, color, 2)
             label += f', within {belief.bound:.2g} m' if belief.bound < 100 else ', lost'
