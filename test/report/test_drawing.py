@@ -56,6 +56,15 @@ def test_a_faulty_real_robot_is_shown_by_what_it_publishes_until_it_mends():
     assert 'd' in texts(drawn(story, moment(2.0, sightings=said(4, 3)))) and not story.lies
 
 
+def test_an_old_estimate_shows_its_age_in_place_of_its_bound():
+    now = moment(5.0)
+    now.beliefs[1:] = old = [one._replace(age=2.0) for one in now.beliefs[1:]]
+    assert 'cart, within 0.5 m' in texts(drawn(Story(Stage()), now))
+    now.beliefs = old
+    page = drawn(Story(Stage()), now)
+    assert 'cart, 2.0 s ago' in texts(page) and 'bounds' not in {s.layer for s in page.shapes}
+
+
 def test_filtering_is_news_only_when_it_lasts():
     story = Story(Stage())
     for time, filtered, out in (0, 'a', ''), (2, 'd', ''), (4, 'd', ''), (5, 'd', 'd'), (6, '', ''):

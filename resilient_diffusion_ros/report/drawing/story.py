@@ -16,6 +16,7 @@ from ...scenario.physical.spec import PhysicalScenario
 from ..view import Bounds, bounds_of, floor_bounds, in_space, log_bounds
 
 TRAIL = 6.0  #: seconds
+FRESH = 0.6  #: seconds for which a measurement or an estimate counts as of the present
 #: Seconds for which all must filter a neighbor. Diffusion filters some neighbor in every round.
 _FILTERED_FOR = 3.0
 
@@ -29,6 +30,7 @@ class Belief(NamedTuple):
     position: Floats  #: (3,)
     bound: float | None = None
     withheld: bool = False
+    age: float = 0.0  #: seconds since it was published
 
 
 class Sighting(NamedTuple):
@@ -135,6 +137,7 @@ class Story:
                 by_target.setdefault(belief.target, []).append(belief)
         self.typical = {}
         for target, beliefs in by_target.items():
+            beliefs = [belief for belief in beliefs if belief.age <= FRESH] or beliefs
             points = np.array([belief.position for belief in beliefs])
             self.typical[target] = beliefs[square(points - np.median(points, axis=0)).argmin()]
         present = {belief.target for belief in self.moment.beliefs}

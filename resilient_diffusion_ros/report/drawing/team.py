@@ -11,7 +11,7 @@ from .. import style
 from ..view import in_space
 from .floor import draw_floor
 from .page import GRAY, INK, LINES, PALE, RED, STRIP, Key, Page
-from .story import TRAIL, Story, listed
+from .story import FRESH, TRAIL, Story, listed
 
 _ASTRAY = 30  # Pixels from the others, beyond which an estimate gets its sensor's name.
 _MOST_NAMES = 40
@@ -141,18 +141,21 @@ def _draw_sensors(page: Page, story: Story, places: dict[str, Floats]) -> list[K
 
 def _draw_estimates(page: Page, story: Story, places: dict[str, Floats]) -> list[Key]:
     keys = [Key('dot', style.target_color(0), 'estimate')]
+    if any(belief.bound is not None for belief in story.typical.values()):
+        keys.append(Key('ring', style.target_color(0), 'error bound'))
     seeing = {seen.source for seen in story.moment.sightings}
     for target, belief in story.typical.items():
         color, label, rise = _color(story, target), f'{target:.24}' or 'target', 10.0
         page.add('trails', STRIP, [point for _, point in story.trails['', target]], color, 3)
-        if belief.bound is not None:
+        if belief.age > FRESH:  # Its bound was for that moment.
+            label += f', {belief.age:.1f} s ago'
+        elif belief.bound is not None:
             rim = page.circle(belief.position, min(belief.bound, story.bounds.span))
             if belief.bound < story.bounds.span / 2:  # A larger one would tint the whole page.
                 page.fan('bounds', belief.position, rim, f'{color}28')
             page.add('bounds', STRIP, rim, color, 2)
             label += f', within {belief.bound:.2g} m' if belief.bound < 100 else ', lost'
             rise = min(max(rise, belief.bound / page.pixel), 70)
-            keys[1:] = [Key('ring', style.target_color(0), 'error bound')]
         page.label(label, belief.position, rise, style.shade(color), 20)
     for belief in story.honest_beliefs:
         color, typical = _color(story, belief.target), story.typical.get(belief.target)

@@ -14,7 +14,7 @@ from sensor_msgs.msg import PointCloud2, Range
 
 from ...core.arrays import Floats, usable
 from ...core.measurement import DETECTION, Measurement
-from ...report.drawing.story import Belief, Moment, Sighting
+from ...report.drawing.story import FRESH, Belief, Moment, Sighting
 from ...report.view import in_space
 from ...scenario import names
 from ..messages import cdr, shared, wire
@@ -29,9 +29,8 @@ _OWN = {
 }
 _MOST_TOPICS = 2000
 _MOST_UNREAD = 32
-#: Seconds for which a measurement, an estimate and an anchor's place stay in the picture.
-_SEEN, _BELIEVED, _PLACED = 0.6, 1.5, 10.0
-_COASTED = 0.3  # Seconds for which an estimate is carried forward by its velocity.
+#: Seconds for which an estimate and an anchor's place stay in the picture.
+_BELIEVED, _PLACED = 3.0, 10.0
 
 
 @dataclass
@@ -104,7 +103,7 @@ class Watcher:
         elif moment.places.get(sensor) is None:
             moment.places[sensor] = in_space(status.position) if status.position else None
         for device, (time, seen) in rows.items():
-            fresh = moment.time - time < _SEEN
+            fresh = moment.time - time < FRESH
             if seen.origin is not None and (fresh or moment.places.get(device or sensor) is None):
                 moment.places[device or sensor] = in_space(seen.origin)
             if fresh and (device or not anchored):
@@ -114,9 +113,10 @@ class Watcher:
         if pose := self._read(topic(names.ODOMETRY), _odometry, since) or pose:
             bound = self._read(topic(names.ERROR_BOUND), _bound, since).get('', (0, None))[1]
             time, (position, velocity) = pose['']
-            ahead = min(moment.time - time, _COASTED)  # Agents publish at different moments.
+            age = moment.time - time
+            ahead = min(age, FRESH)  # Agents publish at different moments.
             position = position + ahead * velocity
-            moment.beliefs.append(Belief(sensor, target, time + ahead, position, bound))
+            moment.beliefs.append(Belief(sensor, target, time + ahead, position, bound, age=age))
         elif status.estimate:
             position = in_space(status.estimate)
             moment.beliefs.append(Belief(sensor, target, moment.time, position, withheld=True))
@@ -124,7 +124,7 @@ class Watcher:
             if lies in self._topics:
                 moment.attackers.add(liar := self._label(attacker))
                 reader = _measurements if type_ is PointCloud2 else _point
-                told = self._read(lies, reader, moment.time - _SEEN).values()
+                told = self._read(lies, reader, moment.time - FRESH).values()
                 moment.lies += [Sighting(liar, target, lie) for _, lie in told]
 
     def _label(self, name: str) -> str:
