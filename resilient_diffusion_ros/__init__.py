@@ -1,4 +1,4 @@
-"""Resilient multi-target localization by diffusion.
+"""Resilient multi-target localization and tracking.
 
 The names exported here are the public Python interface; the subpackages are internal.
 Importing them needs numpy and no ROS.
@@ -8,5 +8,18 @@ from .core.attacks import Attack, View
 from .core.diffusion.agent import Agent
 from .core.diffusion.lms import Sample
 from .core.diffusion.rules import Combined, Rule
+from .core.estimate import Estimate
+from .core.measurement import Measurement
+from .core.tracking import Tracker
 
-__all__ = ['Agent', 'Attack', 'Combined', 'Rule', 'Sample', 'View']
+__all__ = [
+    'Agent',
+    'Attack',
+    'Combined',
+    'Estimate',
+    'Measurement',
+    'Rule',
+    'Sample',
+    'Tracker',
+    'View',
+]

@@ -2,10 +2,12 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ..arrays import Floats
 from ..diffusion.live_sensor import LAST
 from ..estimate import Estimate
@@ -152,8 +154,9 @@ class Tracking(Estimator):
 
     def _add(self, source: str, reading: Reading, now: float) -> None:
         stamp, measurement, device = reading
-        self._tracker.add(source, stamp / 1e9 if stamp else now, measurement, now, device)
-        self._measuring[source].beat(now)
+        with suppress(InputError):  # At the very limit of what a message may hold.
+            self._tracker.add(source, stamp / 1e9 if stamp else now, measurement, now, device)
+            self._measuring[source].beat(now)
 
     def _round(self, now: float) -> Round | None:
         if (estimate := self._tracker.update(now)) is None:
@@ -193,7 +196,7 @@ class Tracking(Estimator):
         if liars := [name for name, verdict in verdicts.items() if verdict == EXCLUDED]:
             advice = 'it lies, is faulty or follows another target, and comes back when it mends'
             problems.append(Problem(EXCLUDED, f'{EXCLUDED}: {", ".join(liars)}', advice))
-        if tracker.outvoted or settings.own in self.excluded:
+        if tracker.outvoted:
             problems.append(diagnosis.outvoted())
         # What was once measured of a target that stands still goes on counting.
         voters = heard | set(self._measuring) if settings.max_speed == 0 else heard

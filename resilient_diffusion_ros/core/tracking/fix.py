@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, square
-from .filters import RANGE_OFFSET
+from .filters import RANGE_OFFSET, Batch
 from .model import Observations
 
 MISFIT = 12.0  #: The most that one source adds to a cost, in squared deviations.
@@ -30,9 +30,9 @@ class Fixes(NamedTuple):
         return np.sqrt(distance) * (distance > MISFIT * np.minimum(self.spread, self.spread[index]))
 
 
-def find_fixes(seen: Observations, noise: Floats, source: Ints, guess: Floats) -> Fixes:
+def find_fixes(batch: Batch, guess: Floats) -> Fixes:
     """Minimize by Gauss-Newton, with each source counting the same however much it says."""
-    m = len(guess)
+    (seen, source, _, noise), m = batch, len(guess)
     member = source == np.unique(source)[:, None]
     average = member / member.sum(axis=1, keepdims=True)
     share = average.sum(axis=0)
@@ -40,16 +40,16 @@ def find_fixes(seen: Observations, noise: Floats, source: Ints, guess: Floats) -
     x = np.column_stack([starts, np.zeros(len(starts))])
     size = np.median(seen.distance) + np.sqrt(noise.min())
     prior = np.diag([1e-2 / size**2] * m + [RANGE_OFFSET**-2])
+    damping = 1 + 1e-9 * np.eye(m + 1)  # Levenberg's, so that no system is singular.
     for step in range(_STEPS):
         residual, h = seen.linearize(np.repeat(x[:, None, :m], len(source), axis=1), x[:, m])
         misfit = (residual**2 / noise).sum(axis=2)
         # Absolute deviations lead to the right basin; a fading loss then drops what does not fit.
         heed = share / (1 + misfit / 4) ** (0.5 if step < _STEPS // 3 else 1.5)
         heed /= np.minimum(heed.sum(axis=1, keepdims=True), 1.0)
-        weighted = (
-            (h * (heed[..., None] / noise)[..., None]).reshape(len(x), -1, m + 1).swapaxes(1, 2)
-        )
-        covariance = np.linalg.pinv(weighted @ h.reshape(len(x), -1, m + 1) + prior, hermitian=True)
+        rows = h.reshape(len(x), -1, m + 1)
+        weighted = rows.swapaxes(1, 2) * (heed[..., None] / noise).reshape(len(x), 1, -1)
+        covariance = np.linalg.inv((weighted @ rows + prior) * damping)
         pull = weighted @ residual.reshape(len(x), -1, 1)
         pull[:, m, 0] -= x[:, m] / RANGE_OFFSET**2
         move = (covariance @ pull)[..., 0]
@@ -57,7 +57,7 @@ def find_fixes(seen: Observations, noise: Floats, source: Ints, guess: Floats) -
     costs = np.minimum(misfit, MISFIT) @ average.T
     return Fixes(
         x[:, :m],
-        np.einsum('sii->s', covariance[:, :m, :m]),
+        covariance[:, :m, :m].trace(axis1=1, axis2=2),
         costs.sum(axis=1) + (x[:, m] / RANGE_OFFSET) ** 2,
         (costs > 0.9 * MISFIT).sum(axis=1),
     )

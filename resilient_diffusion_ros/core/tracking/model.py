@@ -19,33 +19,37 @@ class Observations:
     """Measurements as arrays. `guess` (M,) is about the target's place, to scale angles."""
 
     def __init__(self, measurements: Sequence[Measurement], guess: Floats) -> None:
-        kinds = np.array([one.kind for one in measurements])
-        self.ranges, self.bearings = kinds == RANGE, kinds == BEARING
-        self.value = np.array([one.value for one in measurements])
-        self.origin = np.array(
-            [one.value if one.origin is None else one.origin for one in measurements]
-        )
-        self.height = np.array([one.height for one in measurements])
-        along = np.arange(self.value.shape[1]) == 0
+        kinds, origins, values, stated, heights = zip(*measurements)
+        self.ranges = np.array([kind == RANGE for kind in kinds])
+        self.bearings = np.array([kind == BEARING for kind in kinds])
+        self._kinds = set(kinds)
+        self.value, self.height = np.array(values), np.array(heights)
+        self.origin = np.array([v if o is None else o for o, v in zip(origins, values)])
+        along = np.arange(len(guess)) == 0
         #: (K, M), which components were measured
         self.measured = np.where(along, ~self.bearings[:, None], ~self.ranges[:, None])
 
-        detections = (kinds == DETECTION)[:, None]
-        sight = np.where(detections, self.value, guess) - self.origin
+        sight = np.where((self.ranges | self.bearings)[:, None], guess, self.value) - self.origin
         #: (K,), the distance to the target; 0 for a detection with no origin
         self.distance = np.sqrt(square(sight))
         #: (K, M, M), the direction of each component
-        self.axes = _axes(np.where(detections, sight, self.value))
+        self.axes = _axes(np.where(self.bearings[:, None], self.value, sight))
         #: (K, M), what the noise variance is proportional to: an angle's grows with distance
         self.profile = np.where(
             along | (self.distance == 0)[:, None], 1.0, self.distance[:, None] ** 2
         )
-        for k, one in enumerate(measurements):
-            if one.covariance is not None and one.kind == DETECTION:
-                variances, vectors = np.linalg.eigh(one.covariance)
-                self.profile[k], self.axes[k] = variances[::-1], vectors.T[::-1]
-            elif one.covariance is not None:
-                self.profile[k] *= one.covariance[0, 0]
+        for k, covariance in enumerate(stated):
+            if covariance is not None and kinds[k] == DETECTION:
+                variances, vectors = np.linalg.eigh(covariance)
+                self.profile[k], self.axes[k] = np.abs(variances[::-1]), vectors.T[::-1]
+            elif covariance is not None:
+                self.profile[k] *= covariance[0, 0]
+        self.axes *= self.measured[..., None]
+
+    @property
+    def linear(self) -> bool:
+        """Whether all are detections."""
+        return self._kinds == {DETECTION}
 
     def linearize(self, position: Floats, offset: Floats) -> tuple[Floats, Floats]:
         """Return the residuals (B, K, M), and their Jacobians (B, K, M, M + 1).
@@ -54,39 +58,45 @@ class Observations:
         `offset` (B,) is how long all ranges read. The Jacobians are by these two.
         """
         m = position.shape[-1]
-        residual = np.einsum('kij,bkj->bki', self.axes, self.value - position)
+        residual = (self.axes @ (self.value - position)[..., None])[..., 0]
         jacobian = np.zeros((*residual.shape, m + 1))
         jacobian[..., :m] = self.axes
-        if (k := self.ranges).any():
-            sight = position[:, k] - self.origin[k]
-            distance = np.sqrt(square(sight) + self.height[k] ** 2) + _NEAR
-            residual[:, k, 0] = self.value[k, 0] - distance - offset[:, None]
-            jacobian[:, k, 0, :m] = sight / distance[..., None]
-            jacobian[:, k, 0, m] = 1.0
-        if (k := self.bearings).any():
-            axes, distance = self.axes[k], self.distance[k, None]
-            sight = np.einsum('kij,bkj->bki', axes, position[:, k] - self.origin[k])
-            ahead, aside = sight[..., :1], sight[..., 1:]
-            residual[:, k, 1:] = -distance * np.arctan2(aside, ahead)
-            turn = ahead[..., None] * axes[:, 1:] - aside[..., None] * axes[:, :1]
-            jacobian[:, k, 1:, :m] = turn * (distance / (ahead**2 + aside**2 + _NEAR**2))[..., None]
-        return residual * self.measured, jacobian * self.measured[..., None]
+        if RANGE in self._kinds:
+            sight, k = position - self.origin, self.ranges
+            distance = np.sqrt(square(sight) + self.height**2) + _NEAR
+            np.copyto(residual[..., 0], self.value[:, 0] - distance - offset[:, None], where=k)
+            np.copyto(jacobian[..., 0, :m], sight / distance[..., None], where=k[:, None])
+            jacobian[..., 0, m] = k
+        if BEARING in self._kinds:
+            sight, k = position - self.origin, self.bearings[:, None]
+            ahead = (sight * self.value).sum(axis=2, keepdims=True)
+            aside = (self.axes[:, 1:] @ sight[..., None])[..., 0]
+            np.copyto(
+                residual[..., 1:], -self.distance[:, None] * np.arctan2(aside, ahead), where=k
+            )
+            turn = ahead[..., None] * self.axes[:, 1:] - aside[..., None] * self.value[:, None]
+            turn *= (self.distance[:, None] / (ahead**2 + aside**2 + _NEAR**2))[..., None]
+            np.copyto(jacobian[..., 1:, :m], turn, where=k[..., None])
+        return residual, jacobian
 
     def curvature(self, spread: Floats) -> Floats:
-        """Return the variance (B, K, 1) that linearizing adds at a position variance of (B,)."""
+        """Return the variance (..., K, 1) that linearizing adds at position variances (...)."""
         bend = (self.ranges | self.bearings) / (self.distance**2 + self.height**2 + _NEAR**2)
-        return (spread[:, None] ** 2 / 2 * bend)[..., None]
+        return (spread[..., None] ** 2 / 2 * bend)[..., None]
 
 
 def _axes(direction: Floats) -> Floats:
     """Return unit vectors: along each direction, level to its left, and in 3-D upward."""
-    count, m = direction.shape
-    x, y, z = np.pad(direction, [(0, 0), (0, 3 - m)]).T
-    yaw, pitch = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
-    cos, sin, level, rise = np.cos(yaw), np.sin(yaw), np.cos(pitch), np.sin(pitch)
-    rows = [
-        [cos * level, sin * level, rise],
-        [-sin, cos, np.zeros(count)],
-        [-cos * rise, -sin * rise, level],
-    ]
-    return np.array(rows)[:m, :m].transpose(2, 0, 1)
+    x, y, *z = direction.T
+    yaw = np.arctan2(y, x)
+    cos, sin = np.cos(yaw), np.sin(yaw)
+    rows = [[cos, sin], [-sin, cos]]
+    if z:
+        pitch = np.arctan2(z[0], np.hypot(x, y))
+        level, rise = np.cos(pitch), np.sin(pitch)
+        rows = [
+            [cos * level, sin * level, rise],
+            [-sin, cos, 0 * x],
+            [-cos * rise, -sin * rise, level],
+        ]
+    return np.array(rows).transpose(2, 0, 1).copy()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from .timeline import Arrival
 _METERS, _RADIANS = 0.3, 0.04  # The noise that is assumed until a few measurements have told it.
 _FINEST = 1e-4  # Meters. Noise-free data would make a filter singular.
 _NOISE_MEMORY = 150  # Measurements.
+_SPIKE = 9.0  # Variances. A larger change in a residual is taken for this much at most.
 _RATE_MEMORY = 2.0  # Seconds.
 _SILENCE = 1.0  # Seconds, on top of three periods, after which a stream has stopped.
 _SLOWEST = 10.0  # The longest period in seconds.
@@ -33,6 +35,8 @@ class Stream:
         self.scale = [1.0] * len(value) if self._stated else prior  #: times the model's profile
         self._step, self._repeats = math.inf, False
         self._last: list[float] | None = None
+        self._spiked = False
+        self.misses = 0  #: how many of its latest measurements were far from the estimate
         self._count, self._stride = 0, 1
 
     @property
@@ -64,16 +68,21 @@ class Stream:
 
         A residual after the update lacks the `leverage` share of the noise's variance.
         """
+        changes = [(now - before) ** 2 / 2 for before, now in zip(self._last or (), residual)]
+        spike = any(change > _SPIKE * scale for change, scale in zip(changes, self.scale))
+        self._spiked, again = spike, self._spiked
+        if spike and not again:  # One alone is an outlier.
+            return
         gain = max(3 / (self._count + 3), 1 / _NOISE_MEMORY)
-        for i, (before, now) in enumerate(zip(self._last or (), residual)):
-            sample = (now - before) ** 2 / 2 + leverage[i] * self.scale[i]
-            self.scale[i] += gain * (min(sample, 8 * self.scale[i]) - self.scale[i])
-            self.scale[i] = min(max(self.scale[i], 1.0 if self._stated else 1e-12), 1e12)
+        for i, change in enumerate(changes):
+            sample = min(change / self.scale[i] + leverage[i], _SPIKE)
+            scale = self.scale[i] * (1 + gain * (sample - 1))
+            self.scale[i] = min(max(scale, 1.0 if self._stated else 1e-12), 1e12)
         self._last = residual
 
     def forget(self) -> None:
         """Note that the next residual will be from another position."""
-        self._last = None
+        self._last, self.misses = None, 0
 
 
 class Sources:
@@ -81,8 +90,9 @@ class Sources:
 
     def __init__(self, dimensions: int, f: int, own: str, still: bool) -> None:
         self.names: list[str] = []
-        self.trusted: int | None = None  #: the own source, while it gives detections
+        self.trusted: Stream | None = None  #: own detections, while there are any
         self.live: list[Stream] = []
+        self.present: Mask = np.zeros(0, bool)  #: which sources have a live stream
         self._m, self._f, self._own, self._still = dimensions, f, own, still
         self._streams: dict[str, dict[tuple[str, str, bool], Stream]] = {}
         self._time = -math.inf
@@ -100,25 +110,25 @@ class Sources:
         self._time = time
         every = (stream for some in self._streams.values() for stream in some.values())
         self.live = [stream for stream in every if self._still or stream.live(time)]
+        self.present = np.bincount(owners(self.live), minlength=len(self.names)) > 0
         mine = (stream for stream in self.live if stream.latest.source == self._own)
-        self.trusted = next(
-            (s.source for s in mine if s.latest.measurement.kind == DETECTION), None
-        )
+        self.trusted = next((s for s in mine if s.latest.measurement.kind == DETECTION), None)
         return streams
 
     @property
-    def present(self) -> Mask:
-        """Which sources are live."""
-        return np.bincount(owners(self.live), minlength=len(self.names)) > 0
+    def period(self) -> float:
+        """Seconds between the measurements of a typical live stream."""
+        return median([s.period for s in self.live if not math.isnan(s.period)] or [0.0])
 
     @property
     def enough(self) -> bool:
-        """Whether the live sources would still give a position without any f of them."""
-        components = [0] * len(self.names)
+        """Whether the live sources would still give a position without any f neighbors."""
+        components = dict.fromkeys(self.names, 0)
         for stream in self.live:
             kind = DETECTION if self._still else stream.latest.measurement.kind
-            components[stream.source] += {RANGE: 1, BEARING: self._m - 1}.get(kind, self._m)
-        return self.trusted is not None or sum(sorted(components)[::-1][self._f :]) >= self._m
+            components[stream.latest.source] += {RANGE: 1, BEARING: self._m - 1}.get(kind, self._m)
+        own = components.pop(self._own, 0)
+        return own + sum(sorted(components.values(), reverse=True)[self._f :]) >= self._m
 
     def noise(self, seen: Observations, streams: Sequence[Stream]) -> Floats:
         """Return the variances (K, M). Only the trusted are below the (f + 1)-th lowest."""
@@ -128,14 +138,15 @@ class Sources:
         coarsest = (variance * seen.measured).max(axis=1, keepdims=True)
         self._variance[source] = np.where(seen.measured, variance, coarsest)
         cap = np.sort(self._variance[self.present], axis=0)[: self._f + 1][-1]
-        return np.where((source == self.trusted)[:, None], variance, np.maximum(variance, cap))
+        capped = source != self.trusted.source if self.trusted else source >= 0
+        return np.maximum(variance, capped[:, None] * cap)
 
     def shares(self) -> Floats:
         """Return each source's weight, so that none counts more often than the (f + 1)-th."""
         cap = max(np.sort(self._count[self.present])[::-1][: self._f + 1][-1], 1.0)
         shares = cap / np.maximum(self._count, cap)
         if self.trusted is not None:
-            shares[self.trusted] = 1.0
+            shares[self.trusted.source] = 1.0
         return shares
 
     def _stream(self, arrival: Arrival) -> Stream:

@@ -11,7 +11,11 @@ from ..measurement import Measurement
 LATEST = 0.6  #: Seconds that a measurement may take to arrive. More than that is a wrong clock.
 EPOCH = 0.1  #: Seconds of measurements that go into one update.
 _PROMPT = 0.03  # Seconds of delay that are not worth waiting for, or telling.
-_MEMORY = 10.0  # Seconds over which delays are remembered.
+_UNSURE, _SUREST = 0.05, 0.004  # Seconds that a split may be off: at first, and at the least.
+# A residual shows only part of a timing error, since the filter follows the rest. So only this
+# share of its information is believed.
+_BELIEVED = 0.25
+_MEMORY = 10.0  # Seconds over which the least lag is remembered.
 _QUEUED, _PER_EPOCH = 4096, 64  # For each source: what a flood can take of memory, and of time.
 
 
@@ -33,15 +37,20 @@ class Clock:
 
     def __init__(self) -> None:
         self.offset = 0.0  #: seconds to add to its stamps
-        self.delay = 0.0  #: about the longest that its measurements have lately taken
         self.heard = -math.inf
+        self._delays: deque[float] = deque(maxlen=30)
         self.queue: deque[Arrival] = deque(maxlen=_QUEUED)
         self._lags, self._since, self._strays = [math.inf, math.inf], -math.inf, 0
-        self._prior = self._evidence = self._information = 0.0
+        self._correction, self._information = 0.0, _UNSURE**-2
 
     @property
     def lag(self) -> float:
         return min(self._lags)
+
+    @property
+    def delay(self) -> float:
+        """Seconds within which nine in ten of its latest measurements came."""
+        return sorted(self._delays)[len(self._delays) * 9 // 10 - 1]
 
     @property
     def plausible(self) -> bool:
@@ -52,56 +61,67 @@ class Clock:
         lag = received - stamp
         self._strays = self._strays + 1 if lag > self.lag + LATEST else 0
         if self._strays > 2 or lag < self.lag - LATEST:  # The clock was set.
-            self._lags, self._evidence, self._information = [lag, lag], 0.0, 0.0
+            self._lags = [lag, lag]
+            self._correction, self._information = 0.0, _UNSURE**-2
         elif self._strays:
             return None
         if received - self._since > _MEMORY:
             self._lags, self._since = [self._lags[1], lag], received
         self._lags[1] = min(self._lags[1], lag)
 
-        self._prior, least = (0.0, 0.0) if self.plausible else (self.lag - usual, self.lag - LATEST)
-        shift = self._evidence / (self._information + _PROMPT**-2)
-        self.offset = min(max(self._prior + shift, least), self.lag)
+        prior = 0.0 if self.plausible else self.lag - usual
+        self.offset = min(max(prior + self._correction, self.lag - LATEST), self.lag)
+        self._correction = self.offset - prior
         time = stamp + self.offset
-        self.delay = max(received - time, self.delay * math.exp((self.heard - received) / _MEMORY))
+        self._delays.append(received - time)
         self.heard = received
         return time
 
     def correct(self, pull: float, information: float) -> None:
         """Take in a least-squares step: the offset seems `pull / information` too small."""
-        keep = 0.99
-        self._evidence = keep * self._evidence + pull + information * (self.offset - self._prior)
-        self._information = keep * self._information + information
+        self._correction += pull / (self._information + information)
+        self._information = min(self._information + _BELIEVED * information, _SUREST**-2)
 
 
 class Timeline:
     """Holds measurements back for as long as the (f + 1)-th slowest source takes."""
 
-    def __init__(self, f: int) -> None:
-        self.clocks: dict[str, Clock] = {}
-        self._f, self._usual = f, 0.0
+    def __init__(self, f: int, own: str) -> None:
+        self._clocks: dict[str, Clock] = {}
+        self._f, self._own, self._usual = f, own, 0.0
+        self.uncertain: dict[str, Clock] = {}  #: the neighbors' clocks that need correcting
 
     @property
     def offsets(self) -> dict[str, float]:
         """How far ahead of ours each clock is that is noticeably off."""
-        clocks = self.clocks.items()
+        clocks = self._clocks.items()
         return {name: -clock.offset for name, clock in clocks if abs(clock.offset) > 3 * _PROMPT}
 
     def add(
         self, source: str, device: str, stamp: float, received: float, measurement: Measurement
     ) -> None:
-        clock = self.clocks.get(source) or self.clocks.setdefault(source, Clock())
+        clock = self._clocks.get(source) or self._clocks.setdefault(source, Clock())
         if (time := clock.convert(stamp, max(received, clock.heard), self._usual)) is not None:
             clock.queue.append(Arrival(time, source, device, measurement))
 
+    def correct(self, source: str, pull: float, information: float) -> None:
+        """Pass a residual's verdict on. Our clock is right: if it seems off, the others are."""
+        if source == self._own:
+            for clock in self.uncertain.values():
+                clock.correct(-pull, information)
+        elif source in self.uncertain:
+            self.uncertain[source].correct(pull, information)
+
     def release(self, now: float) -> Iterator[list[Arrival]]:
         """Yield the measurements that have waited long enough, an epoch at a time."""
-        heard = [clock for clock in self.clocks.values() if now - clock.heard < 3 * _MEMORY]
+        heard = [clock for clock in self._clocks.values() if now - clock.heard < 3 * _MEMORY]
+        clocks = self._clocks.items()
+        self.uncertain = {k: c for k, c in clocks if k != self._own and not 0 <= c.lag < _PROMPT}
         self._usual = median([clock.lag for clock in heard if clock.plausible] or [0.0])
         wait = min(sorted((clock.delay for clock in heard), reverse=True)[: self._f + 1] or [0.0])
         until = now - min(wait, LATEST) if wait > _PROMPT else now
         due: list[Arrival] = []
-        for clock in self.clocks.values():
+        for clock in self._clocks.values():
             for _ in range(len(clock.queue)):
                 arrival = clock.queue.popleft()
                 (due if arrival.time <= until + 1e-6 else clock.queue).append(arrival)

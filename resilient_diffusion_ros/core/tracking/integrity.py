@@ -1,0 +1,33 @@
+"""What may be claimed of the best filter's estimate: its covariance, and the error bound.
+
+The bound is aviation's protection level, by solution separation. If at most f sources lie, some
+filter has heard none of them and still stands. The target is near that filter's position.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, square
+from .exclusion import Hypotheses
+
+SURE = 3.5  #: The bound allows for this many times a filter's RMS error.
+#: Residuals show only the part of the biases that moves no estimate. The covariance allows for
+#: this many times their variance.
+OVERBOUND = 3.0
+
+
+def mixture(hypotheses: Hypotheses, apart: Floats, covariance: Floats) -> Floats:
+    """Widen the best filter's covariance by the likely others, which lie `apart` (B, n) from it."""
+    odds = np.exp((hypotheses.cost.min() - hypotheses.cost) / 2)
+    return covariance + (apart.T * (odds / odds.sum())) @ apart
+
+
+def protection_level(hypotheses: Hypotheses, f: int, apart: Floats, spread: Floats) -> float:
+    """Return the bound, for filters that lie `apart` (B, M) with mean squared errors (B,)."""
+    standing = hypotheses.standing
+    counted = hypotheses.eligible & (standing | ~standing[hypotheses.best])
+    if (others := hypotheses.against_us) is not None:
+        counted[others] = standing[others]
+    separation = np.sqrt(square(apart))
+    if not hypotheses.exhaustive:  # Each liar that no filter omits may add as much again.
+        separation *= np.maximum(f + 1 - hypotheses.omits.sum(axis=1), 1)
+    return float((separation + SURE * np.sqrt(spread))[counted].max())
