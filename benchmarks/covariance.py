@@ -245,7 +245,7 @@ def simulated(cases: dict[str, Team | Paper], seeds: range) -> None:
 
 
 def recorded(data: Path) -> None:
-    """Print the mean NEES on the recordings, for each systematic error."""
+    """Print the mean NEES per dimension on the recordings, for each systematic error."""
     print('| recording | RMS error |', *(f'{x:g} m |' for x in SYSTEMATIC_ERRORS))
     print('| --- ' * (2 + len(SYSTEMATIC_ERRORS)) + '|')
     for name, (converter, step_size, range_offset) in RECORDINGS.items():
@@ -257,7 +257,7 @@ def recorded(data: Path) -> None:
             truth = read_truth(Path(folder) / 'truth.csv')
         tracks = replay(log, Setup('tethered', step_size=step_size))
         scores = [widened(tracks, log, x).score(truth) for x in SYSTEMATIC_ERRORS]
-        cells = (f'{score["nees"]:.1f} |' for score in scores)
+        cells = (f'{score["nees"] / tracks.dimension:.1f} |' for score in scores)
         print(f'| {name} | {scores[0]["rmse"]:.3f} m |', *cells, flush=True)
 
 
