@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, usable
+from ..arrays import Floats
 from ..diffusion.lms import idle
 from ..estimate import Estimate
-from ..measurement import BEARING, DETECTION, Measurement
+from ..measurement import DETECTION, Measurement
 from ..reading import Reading
 from . import Tactic, View, find_attack
 
@@ -92,5 +92,4 @@ class Forger:
 
 def _sound(reading: Reading) -> bool:
     """A lie of NaN is silence, as is a bearing that points nowhere."""
-    kind, _, value, *_ = reading.measurement
-    return bool(usable(value) and (kind != BEARING or value.any()))
+    return not reading.measurement.problem(len(reading.measurement.value))

@@ -24,14 +24,12 @@ def leaves_plane(message: Measurement | Estimate) -> bool:
     return bool(message.start[PLANE] or (message.kind == BEARING and message.value[PLANE]))
 
 
-def flattened(measurement: Measurement) -> Measurement | None:
-    """Return it as seen from above; None for a bearing that points straight up or down."""
+def flattened(measurement: Measurement) -> Measurement:
+    """Return it as seen from above. A bearing that points straight up is then of no use."""
     kind, origin, value, covariance, _ = measurement
     value = value[:PLANE]
     if kind == BEARING:
-        if (level := math.hypot(*value)) < 1e-6:
-            return None
-        value = value / level
+        value = value / max(math.hypot(*value), 1e-6)
     if kind == DETECTION and covariance is not None:
         covariance = covariance[:PLANE, :PLANE]
     height = float(measurement.start[PLANE]) if kind == RANGE else 0.0

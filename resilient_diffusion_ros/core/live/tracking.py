@@ -134,8 +134,7 @@ class Tracking(Estimator):
                 return message
         if channel is Channel.ESTIMATE:
             return plane.flattened_estimate(message)
-        flat = ((reading, plane.flattened(reading.measurement)) for reading in message)
-        return [reading._replace(measurement=seen) for reading, seen in flat if seen]
+        return [one._replace(measurement=plane.flattened(one.measurement)) for one in message]
 
     def _measure(self, reading: Reading, now: float) -> None:
         source = own = self.settings.own
@@ -154,7 +153,7 @@ class Tracking(Estimator):
 
     def _add(self, source: str, reading: Reading, now: float) -> None:
         stamp, measurement, device = reading
-        with suppress(InputError):  # At the very limit of what a message may hold.
+        with suppress(InputError):  # It was usable in space, but not in the plane.
             self._tracker.add(source, stamp / 1e9 if stamp else now, measurement, now, device)
             self._measuring[source].beat(now)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import LIMIT, Floats
 from ...core.estimate import Estimate
-from ...core.measurement import BEARING, DETECTION, KINDS, RANGE, Measurement
+from ...core.measurement import BEARING, DETECTION, KINDS, Measurement
 from ...sensing.clocks import EARLY
 from . import clouds
 from .cdr import BILLION, Malformed, xyz
@@ -60,19 +60,16 @@ class Measurements:
         value, origin, covariance = np.array(_field(row, 'value', m), float), None, None
         if _stated(row, 'origin'):
             origin = np.array(_field(row, 'origin', m), float)
-        elif kind != DETECTION:
-            raise Malformed(f'it is a {kind} with no origin')
-        if kind == RANGE and value[0] < 0:
-            raise Malformed('it is a negative range')
         if kind == BEARING:
-            if (length := math.hypot(*row['value'])) < 1e-9:
-                raise Malformed('it is a bearing with no direction')
-            value /= length
+            value /= max(math.hypot(*row['value']), 1e-9)
         if _stated(row, 'covariance'):
             n = m if kind == DETECTION else 1
             covariance = _covariance({'covariance': row['covariance'][: n * n]}, n)
         (height,) = _field(row, 'height', 1) if _stated(row, 'height') else (0.0,)
-        return Measurement(kind, origin, value, covariance, float(height))
+        measurement = Measurement(kind, origin, value, covariance, float(height))
+        if problem := measurement.problem(m):
+            raise Malformed(problem)
+        return measurement
 
 
 class Estimates:

@@ -108,9 +108,11 @@ def test_an_array_may_have_a_layout():
         ({'value': [1, 2, 3]}, 'same dimensions'),
         ({'value': [math.nan, 2]}, 'its value is NaN'),
         ({'origin': [1e30, 2]}, 'its origin is NaN, infinite or absurdly large'),
-        ({'kind': [1]}, 'a range with no origin'),
-        ({'kind': [1], 'origin': [0, 0], 'value': [-1, 0]}, 'a negative range'),
+        ({'kind': [1]}, 'a range needs an origin'),
+        ({'kind': [1], 'origin': [0, 0], 'value': [-1, 0]}, 'a range is negative'),
         ({'kind': [2], 'origin': [0, 0], 'value': [0, 0]}, 'no direction'),
+        ({'value': [9e14, 0], 'height': [9e14]}, 'absurdly large'),
+        ({'covariance': [1, 0, 0, -1e-12]}, 'not negative'),
         ({'covariance': [1, 5, 5, 1]}, 'not positive semidefinite'),
     ],
 )

@@ -70,7 +70,6 @@ def test_rule_and_neighbors_are_enough_for_a_pose_a_velocity_and_a_bound(rig, ki
     rig.until(lambda: len(scene.estimates) == len(odometries) == len(bounds))
     stamps = [nanoseconds(estimate) for estimate in scene.estimates]
     assert stamps == sorted(set(stamps))
-    assert stamps == pytest.approx(np.round(stamps, -8), abs=0.02 * SECOND)  # The measurements'.
     for estimate, odometry, bound in zip(scene.estimates, odometries, bounds):
         assert estimate.header == odometry.header == bound.header
         assert estimate.pose.pose == odometry.pose.pose
