@@ -179,11 +179,11 @@ def measure(label: str, case: Case, yardstick: float | None) -> float:
                 process.wait()
     if not around.delays:
         sys.exit(f'{label}: no estimate came')
-    median, tail = np.percentile(around.delays, [50, 99])
+    median, most, tail = np.percentile(around.delays, [50, 90, 99])
     print(
         f'{label}: {len(around.delays) / taken:.1f} Hz, {used.sum() / taken:.0%} of a core '
         f'({" + ".join(f"{share:.0%}" for share in used / taken)}), latency {median:.2f} ms '
-        f"(x{median / (yardstick or median):.1f} the relay's; 99th percentile {tail:.2f} ms), "
+        f"(x{median / (yardstick or median):.1f} the relay's; 90% {most:.2f}, 99% {tail:.2f}), "
         f'RMS error {np.sqrt(np.mean(np.square(around.errors))):.3f} m',
         flush=True,
     )

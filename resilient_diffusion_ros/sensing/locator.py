@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..core.arrays import LIMIT, Floats, usable
+from ..core.arrays import LIMIT, Floats
 from ..core.measurement import BEARING, DETECTION, RANGE, Measurement
 from .drivers import Sighting
 from .frames import Transforms, Unlinked
@@ -217,5 +217,5 @@ def _transformed(sighting: Sighting, pose: Pose, origin: Floats | None) -> Measu
 
 
 def _require_usable(x: Floats, what: str) -> None:
-    if not usable(x):
+    if not math.hypot(*x.tolist()) <= LIMIT:
         raise ValueError(f'{what} is NaN, infinite or beyond {LIMIT:g}')

@@ -80,7 +80,7 @@ class Shell(Node):
 
     def now(self) -> int:
         """Return the node's time in nanoseconds; under simulated time, 0 until there is a clock."""
-        return max(self.get_clock().now().nanoseconds, 0)
+        return max(self.get_clock().handle.get_now().nanoseconds, 0)  # A Time is slow to make.
 
     def listen(
         self, type_: type, topic: str, callback: Callable, qos: QoSProfile, raw: bool = False
