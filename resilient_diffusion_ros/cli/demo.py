@@ -13,10 +13,11 @@ from ..scenario.physical.spec import PhysicalScenario
 from ..scenario.plan import Deployment
 from ..scenario.score import summarize
 from . import options
-from .run import carry_out, play_out
+from .run import carry_out
+from .simulate import replayed
 
 _RULES = {'adaptive': 'without the filter', 'f_local': 'with the filter'}
-_SECONDS = 20.0  # Of the warehouse, which keeps the whole under a minute.
+_SECONDS = 20.0  # Of the warehouse. That, and running it without nodes, keeps the demo short.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +35,7 @@ def main(args: argparse.Namespace) -> None:
         runs[rule] = [carry_out(deployment, range(1), network=False, label=label)]
     warehouse = load_any('warehouse').override(seed=args.seed, duration=_SECONDS)
     assert isinstance(warehouse, PhysicalScenario)
-    tracked = play_out(warehouse, speed=0.0, label='warehouse')
+    tracked = replayed(warehouse)
     draw_demo({f'{label} ({rule})': runs[rule] for rule, label in _RULES.items()}, tracked, picture)
     report = [f'{label.capitalize()}: {describe(runs[rule])}' for rule, label in _RULES.items()]
     summaries = {rule: summarize(outcome) for rule, outcome in runs.items()}

@@ -44,7 +44,7 @@ def main(args: argparse.Namespace) -> None:
                 f'--{given[0]} is for a scenario in rounds; a physical one runs in one process on '
                 'this machine, at the pace of --speed'
             )
-        present_physical(args, [play_out(scenario, args.speed)])
+        present_physical(args, [_play_out(scenario, args.speed)])
         return
     if args.speed:
         raise InputError('--speed is for a physical scenario; this one takes --rate')
@@ -81,12 +81,12 @@ def carry_out(
         return run_on_nodes(deployment, lambda round_: bar.update(round_ - bar.n), shares)
 
 
-def play_out(scenario: PhysicalScenario, speed: float, label: str | None = None) -> Outcome:
+def _play_out(scenario: PhysicalScenario, speed: float) -> Outcome:
     """Run a physical scenario on the live nodes, and show its progress."""
     warn_if_outnumbered(scenario)
     playback = playback_of(scenario)
     options.require_ros()
     from ..ros.deploy.playback import play_watched
 
-    with options.progress(len(playback.log.time), 'rows', label) as bar:
+    with options.progress(len(playback.log.time), 'rows') as bar:
         return outcome(playback, play_watched(playback, speed, bar.update))

@@ -25,7 +25,7 @@ def main(args: argparse.Namespace) -> None:
     seeds = range(scenario.seed, scenario.seed + args.runs)
     if isinstance(scenario, PhysicalScenario):
         warn_if_outnumbered(scenario)
-        present_physical(args, [_replayed(scenario.override(seed=seed)) for seed in seeds])
+        present_physical(args, [replayed(scenario.override(seed=seed)) for seed in seeds])
         return
     with options.progress(args.runs * scenario.rounds, 'rounds') as bar:
         runs = simulate(scenario, seeds, lambda _, worlds, __: bar.update(len(worlds)))
@@ -49,7 +49,8 @@ def present_physical(args: argparse.Namespace, outcomes: Sequence[physical.Outco
     options.show(args, physical.summarize(outcomes), physical_report.describe(outcomes))
 
 
-def _replayed(scenario: PhysicalScenario) -> physical.Outcome:
+def replayed(scenario: PhysicalScenario) -> physical.Outcome:
+    """Run a physical scenario without ROS, and show its progress."""
     playback = playback_of(scenario)
     with options.progress(len(playback.log.time), 'rows', f'seed {scenario.seed}') as bar:
         return physical.outcome(playback, replay(playback.log, playback.setup, bar.update))

@@ -1,5 +1,6 @@
 """The saved picture of a physical scenario: the agents beside a filter that trusts everyone."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,10 +13,11 @@ from matplotlib.patches import Rectangle
 from ..core.arrays import square
 from ..experiments.physical import TRUSTING, Outcome, shut_out, summarize
 from ..recordings.tracks import Track, Tracks
+from ..scenario.physical.routes import Drive
 from ..scenario.score import Run
 from . import style
 from .canvas import INK, canvas, key, legend_below, plain
-from .drawing.page import PALE
+from .drawing.page import PALE, RED
 from .pictures import draw_runs_on
 from .view import floor_bounds
 
@@ -32,7 +34,8 @@ def draw_outcome(outcome: Outcome, path: Path) -> None:
 def draw_demo(runs: Mapping[str, Sequence[Run]], outcome: Outcome, path: Path) -> None:
     """Draw the tracked targets above the paper's network, each without and with resilience."""
     with canvas(13.0, 9.6, path) as figure:
-        upper, lower = map(figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=(4.3, 5)))
+        grid = figure.add_gridspec(2, 1, height_ratios=(4.3, 5))
+        upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         for part, title, keys in (
             (
                 upper,
@@ -63,17 +66,20 @@ def _draw_row(row: Sequence[Axes], outcome: Outcome) -> list[Line2D]:
 def _draw_plan(axes: Axes, outcome: Outcome, tracks: Tracks) -> list[Line2D]:
     _, log, _, setup, scenario = outcome.playback
     assert scenario
+    bounds = floor_bounds(scenario)
     for (x0, y0), (x1, y1) in scenario.obstacles:
         axes.add_patch(Rectangle((x0, y0), x1 - x0, y1 - y0, color='#E4E7EA', lw=0))
     keys = [Line2D([], [], color=PALE, lw=5, solid_capstyle='butt', label='true path')]
     for index, target in enumerate(log.targets):
         path, color = scenario.target_drives[target].position, style.target_color(index)
         axes.plot(*path.T, color=PALE, lw=6, marker='o', markevery=[-1], solid_capstyle='round')
-        for agent in (agent for agent in tracks.agents() if agent.target == target):
-            axes.plot(*_broken(agent, agent.position).T, color=color, lw=1.0, zorder=3)
+        agents = [agent for agent in tracks.agents() if agent.target == target]
+        for agent in agents:
+            line = _broken(agent, agent.position).T
+            axes.plot(*line, color=color, lw=1.0, zorder=3, marker='o', ms=4, markevery=[-1])
+        _mark_miss(axes, agents, scenario.target_drives[target], 0.04 * bounds.span)
         if index < 5:
             keys.append(Line2D([], [], color=color, label=f'estimate of {plain(target, 20)}'))
-    bounds = floor_bounds(scenario)
     for name, drive in scenario.sensor_drives.items():
         color = style.ATTACKER if name in setup.attackers else INK
         marker = 'o' if len(drive.time) > 1 else 's'
@@ -88,6 +94,18 @@ def _draw_plan(axes: Axes, outcome: Outcome, tracks: Tracks) -> list[Line2D]:
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel='x (m)', ylabel='y (m)')
     axes.set_aspect('equal')
     return keys
+
+
+def _mark_miss(axes: Axes, agents: Sequence[Track], drive: Drive, least: float) -> None:
+    """Measure off the worst of the final estimates, if it is at least that far from the truth."""
+    pairs = [(agent.position[-1], drive.at(agent.time[-1])[0]) for agent in agents]
+    estimate, true = max(pairs, key=lambda pair: math.dist(*pair), default=((), ()))
+    if (miss := math.dist(estimate, true)) > least:
+        arrow = {'arrowstyle': '<->', 'color': RED, 'lw': 1.5}
+        axes.annotate('', tuple(estimate), tuple(true), arrowprops=arrow)
+        x, y = np.add(estimate, true) / 2
+        box = {'fc': 'white', 'ec': 'none', 'pad': 1}
+        axes.text(x, y, f'{miss:.1f} m off', color=RED, ha='right', va='bottom', bbox=box)
 
 
 def _draw_errors(axes: Axes, outcome: Outcome, rule: str) -> None:

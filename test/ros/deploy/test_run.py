@@ -85,6 +85,7 @@ def test_the_demo_shows_the_filter_at_work(tmp_path):
     assert demo.returncode == 0, log
     result = json.loads(out)
     assert result['adaptive']['lost'] >= 10 and result['f_local']['lost'] == 0
+    assert result['warehouse']['trusting_rmse'] > 10 * result['warehouse']['rmse_in_view']
     assert (tmp_path / 'demo.png').read_bytes().startswith(b'\x89PNG')
 
 
