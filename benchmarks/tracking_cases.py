@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from resilient_diffusion_ros.core.arrays import Floats, square, unit
+from resilient_diffusion_ros.core.attacks.base import Tactic, aimed
+from resilient_diffusion_ros.core.attacks.forger import Forger
 from resilient_diffusion_ros.core.estimate import Estimate
 from resilient_diffusion_ros.core.measurement import BEARING, DETECTION, KINDS, RANGE
+from resilient_diffusion_ros.core.motion import Motion
+from resilient_diffusion_ros.core.reading import Reading
 from resilient_diffusion_ros.core.tracking import Tracker
 from resilient_diffusion_ros.recordings.log import Log
 from resilient_diffusion_ros.recordings.tracks import SETTLE
@@ -17,7 +21,7 @@ from resilient_diffusion_ros.recordings.truth import Truth
 from resilient_diffusion_ros.scenario.physical.routes import Route
 from resilient_diffusion_ros.scenario.physical.spec import PhysicalScenario, Sensor
 
-TARGET, LIAR = 'target', 's3'
+TARGET, OWN, LIAR = 'target', 's0', 's3'
 TICK = 0.1  #: seconds between the rounds of an agent whose own sensor is silent
 
 
@@ -110,19 +114,62 @@ def _exact(kind: str, origin: Floats, point: Floats) -> Floats:
     return point if kind == DETECTION else unit(point - origin)
 
 
+class Liar(Protocol):
+    """Hears its victim's estimates, and replaces the measurements of `LIAR`."""
+
+    def overhear(self, victim: str, estimate: Estimate) -> None: ...
+
+    def forge(self, honest: Reading, now: float) -> dict[str, list[Reading]]: ...
+
+
+def forger(attack: str, strength: float | None = None, seed: int = 0) -> Liar:
+    """Return an attack of the library, which begins after 100 measurements."""
+    return Forger(attack, Tactic(Motion((30.0, 20.0)), strength, 100), [OWN], [seed], 1)
+
+
+class Omniscient:
+    """The worst attacker known: it knows the truth, and adds to whatever error its victim has.
+
+    It sends no noise, and stays `offset` meters from the truth, which should be too little to show.
+    The error's direction keeps changing, so the victim's longer windows average the lie away.
+    """
+
+    def __init__(self, truth: Truth, offset: float) -> None:
+        self._truth, self._offset, self._push = truth, offset, np.zeros(2)
+
+    def overhear(self, victim: str, estimate: Estimate) -> None:
+        error = estimate.position - self._truth.at(TARGET, estimate.time)[0]
+        self._push = unit(self._push + 0.7 * unit(np.nan_to_num(error)))
+
+    def forge(self, honest: Reading, now: float) -> dict[str, list[Reading]]:
+        return {OWN: [aimed(honest, self._truth.at(TARGET, now)[0] + self._offset * self._push)]}
+
+
 def follow(
-    log: Log, own: str, heard: Sequence[str] = (), target: int = 0, **settings: Any
+    log: Log,
+    own: str = OWN,
+    heard: Sequence[str] = (),
+    liar: Liar | None = None,
+    target: int = 0,
+    **settings: Any,
 ) -> list[Estimate]:
     """Return one agent's estimates. It hears the sensors in `heard`, or else all."""
     tracker = Tracker(log.value.shape[1], own=own, **settings)
     estimates, last = [], -math.inf
     for row in np.flatnonzero(log.target == target).tolist():
         name, now = log.sensors[log.sensor[row]], float(log.time[row])
-        if name in (heard or log.sensors):
-            tracker.add(name, float(log.stamp[row]), log.measurement(row), now)
-            if name == own or now - last > 1.05 * TICK:
-                estimates.append(tracker.update(last := now))
-    return [estimate for estimate in estimates if estimate]
+        if heard and name not in heard:
+            continue
+        told = [Reading(round(1e9 * log.stamp[row]), log.measurement(row))]
+        if liar and name == LIAR:
+            told = liar.forge(told[0], now)[OWN]
+        for stamp, measurement, device in told:
+            tracker.add(name, stamp / 1e9, measurement, now, device)
+        if (name == own or now - last > 1.05 * TICK) and (estimate := tracker.update(last := now)):
+            estimates.append(estimate)
+            if liar:
+                liar.overhear(OWN, estimate)
+    return estimates
 
 
 class Score(NamedTuple):

@@ -9,7 +9,7 @@ from ..arrays import Floats, Mask, square
 from ..estimate import Estimate
 from .exclusion import LONE, Hypotheses
 from .filters import Bank, Batch, Fit
-from .integrity import OVERBOUND, SURE, mixture, protection_level
+from .integrity import OVERBOUND, SURE, Reserve, mixture, protection_level
 from .model import Observations
 from .monitor import Monitor
 from .search import SEARCHING, TOO_FEW, Search, Start
@@ -36,6 +36,7 @@ class Fusion:
         self._bank = Bank.limited(dimensions, max_speed)
         self._hypotheses, self._monitor = Hypotheses(f), Monitor(dimensions, f, self.still)
         self._search, self._tether = Search(f), Tether()
+        self._reserve = Reserve()
         self._state = np.r_[self._bank.position, self._bank.velocity]
         self._running = False
         self._confirmed = self._mended = -math.inf
@@ -78,7 +79,10 @@ class Fusion:
         apart, spread = states - mean, covariances[:, :m, :m].trace(axis1=1, axis2=2)
         team = mixture(hypotheses, states - states[best], covariances[best])
         covariance = team + tension * (covariances[LONE] - team)
-        bound = max(protection_level(hypotheses, self._f, apart[:, :m], spread), self._search.rival)
+        bound = protection_level(hypotheses, self._f, apart[:, :m], spread)
+        bound = max(
+            bound if self.still else self._reserve.keep(bound, self.time), self._search.rival
+        )
         return Estimate(self.time, mean[:m], mean[m:], covariance, bound, self.excluded)
 
     @property

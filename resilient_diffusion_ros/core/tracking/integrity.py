@@ -13,6 +13,7 @@ SURE = 3.5  #: The bound allows for this many times a filter's RMS error.
 #: Residuals show only the part of the biases that moves no estimate. The covariance allows for
 #: this many times their variance.
 OVERBOUND = 3.0
+_PAUSE = 12.0  # Seconds within which a target that stopped is likely to move off again.
 
 
 def mixture(hypotheses: Hypotheses, apart: Floats, covariance: Floats) -> Floats:
@@ -31,3 +32,18 @@ def protection_level(hypotheses: Hypotheses, f: int, apart: Floats, spread: Floa
     if not hypotheses.exhaustive:  # Each liar that no filter omits may add as much again.
         separation *= np.maximum(f + 1 - hypotheses.omits.sum(axis=1), 1)
     return float((separation + SURE * np.sqrt(spread))[counted].max())
+
+
+class Reserve:
+    """Keeps the bound at its recent average. No filter sees the moment that a target moves off."""
+
+    def __init__(self) -> None:
+        self._average, self._time, self._count = 0.0, 0.0, 0
+
+    def keep(self, level: float, time: float) -> float:
+        """Return the bound for a protection level."""
+        self._count += 1
+        gain = min(max((time - self._time) / _PAUSE, 4 / self._count), 1.0)
+        self._average += gain * (min(level, 1.5 * self._average or level) - self._average)
+        self._time = time
+        return max(level, self._average)

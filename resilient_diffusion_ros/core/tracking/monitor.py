@@ -17,7 +17,7 @@ _WINDOWS = np.array([[0.5], [3.0], [12.0]])  # Seconds to average: for a jump, a
 _FEWEST = np.array([[3], [10], [30]])  # Measurements to average, however slow the source.
 _CLIP = 3.0  # Deviations from the average. One outlier must not look like a fault.
 _BIAS_MEMORY = 20.0  # Seconds.
-_SLIGHT, _MOST_BIAS = 0.1, 1e4
+_SLIGHT, _MOST_BIAS = 0.2, 1e4
 _TOLERANCE = 2.0  # Times the usual bias's variance, which few sources tell only roughly.
 _CHANCE = 5.0  # How many times smaller than a usual bias the least difference of two may be.
 _GROWTH = 5.0  # No moment counts as more than this many times the usual bias.
@@ -97,7 +97,7 @@ class Monitor:
         With own detections, there are `neighbors`, and the last filter omits them.
         """
         spare = np.maximum(keeps @ self._components - self._mean.shape[3], 1.0)
-        noise = _MARGIN * self._components * self._variance[:, None]
+        noise = _MARGIN**2 * self._components * self._variance[:, None]
         unexplained = square(self._mean) - noise
         excess = ((unexplained * keeps).sum(axis=2) / spare)[:, teacher]
         self._age += (dt := min(dt, _WINDOWS[0, 0]))  # A pause teaches nothing.

@@ -59,8 +59,10 @@ class Search:
         chosen = top if astray else 0
         apart = fixes.apart(chosen)
         ambiguous = (apart[fixes.cost < fixes.cost[chosen] + MISFIT / 3] > 0).any()
-        if not batch.seen.linear:  # As when lines of sight are parallel.
-            ambiguous |= fixes.spread[chosen] > np.median(batch.seen.distance) ** 2 / 4
+        distance = np.median(square(fixes.position[chosen] - batch.seen.origin))
+        if not batch.seen.linear and fixes.spread[chosen] > distance / 4:
+            # As when lines of sight are parallel. A filter would slide along them to the sensor.
+            ambiguous, astray = True, astray or batch.seen.bearings.all()
         reach = fixes.apart(0) + SURE * np.sqrt(fixes.spread)
         self.rival = float(reach[(fixes.dissent <= self._f) & (fixes.apart(0) > 0)].max(initial=0))
 

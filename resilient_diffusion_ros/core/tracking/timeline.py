@@ -37,45 +37,35 @@ class Clock:
 
     def __init__(self) -> None:
         self.offset = 0.0  #: seconds to add to its stamps
-        self.heard = -math.inf
-        self._delays: deque[float] = deque(maxlen=30)
+        self.lag, self.heard = math.inf, -math.inf
         self.queue: deque[Arrival] = deque(maxlen=_QUEUED)
-        self._lags, self._since, self._strays = [math.inf, math.inf], -math.inf, 0
+        self._delays: deque[float] = deque(maxlen=30)
+        self._recent_lag, self._since, self._strays = math.inf, -math.inf, 0
         self._correction, self._information = 0.0, _UNSURE**-2
-
-    @property
-    def lag(self) -> float:
-        return min(self._lags)
 
     @property
     def delay(self) -> float:
         """Seconds within which nine in ten of its latest measurements came."""
         return sorted(self._delays)[len(self._delays) * 9 // 10 - 1]
 
-    @property
-    def plausible(self) -> bool:
-        return 0.0 <= self.lag <= LATEST
-
     def convert(self, stamp: float, received: float, usual: float) -> float | None:
         """Return the time of a stamp by our clock; None if it is too old to use."""
         lag = received - stamp
         self._strays = self._strays + 1 if lag > self.lag + LATEST else 0
         if self._strays > 2 or lag < self.lag - LATEST:  # The clock was set.
-            self._lags = [lag, lag]
+            self.lag = self._recent_lag = lag
             self._correction, self._information = 0.0, _UNSURE**-2
         elif self._strays:
             return None
-        if received - self._since > _MEMORY:
-            self._lags, self._since = [self._lags[1], lag], received
-        self._lags[1] = min(self._lags[1], lag)
+        if received - self._since > _MEMORY:  # Clocks drift.
+            self.lag, self._recent_lag, self._since = self._recent_lag, lag, received
+        self.lag, self._recent_lag = min(self.lag, lag), min(self._recent_lag, lag)
 
-        prior = 0.0 if self.plausible else self.lag - usual
+        prior = 0.0 if 0.0 <= self.lag <= LATEST else self.lag - usual
         self.offset = min(max(prior + self._correction, self.lag - LATEST), self.lag)
-        self._correction = self.offset - prior
-        time = stamp + self.offset
-        self._delays.append(received - time)
-        self.heard = received
-        return time
+        self._correction, self.heard = self.offset - prior, received
+        self._delays.append(lag - self.offset)
+        return stamp + self.offset
 
     def correct(self, pull: float, information: float) -> None:
         """Take in a least-squares step: the offset seems `pull / information` too small."""
@@ -89,7 +79,7 @@ class Timeline:
     def __init__(self, f: int, own: str) -> None:
         self._clocks: dict[str, Clock] = {}
         self._f, self._own, self._usual = f, own, 0.0
-        self.uncertain: dict[str, Clock] = {}  #: the neighbors' clocks that need correcting
+        self.uncertain: list[Clock] = []  #: the neighbors' clocks that need correcting
 
     @property
     def offsets(self) -> dict[str, float]:
@@ -107,24 +97,25 @@ class Timeline:
     def correct(self, source: str, pull: float, information: float) -> None:
         """Pass a residual's verdict on. Our clock is right: if it seems off, the others are."""
         if source == self._own:
-            for clock in self.uncertain.values():
+            for clock in self.uncertain:
                 clock.correct(-pull, information)
-        elif source in self.uncertain:
-            self.uncertain[source].correct(pull, information)
+        elif (clock := self._clocks[source]) in self.uncertain:
+            clock.correct(pull, information)
 
     def release(self, now: float) -> Iterator[list[Arrival]]:
         """Yield the measurements that have waited long enough, an epoch at a time."""
-        heard = [clock for clock in self._clocks.values() if now - clock.heard < 3 * _MEMORY]
-        clocks = self._clocks.items()
-        self.uncertain = {k: c for k, c in clocks if k != self._own and not 0 <= c.lag < _PROMPT}
-        self._usual = median([clock.lag for clock in heard if clock.plausible] or [0.0])
-        wait = min(sorted((clock.delay for clock in heard), reverse=True)[: self._f + 1] or [0.0])
-        until = now - min(wait, LATEST) if wait > _PROMPT else now
+        heard = {k: clock for k, clock in self._clocks.items() if now - clock.heard < 3 * _MEMORY}
+        lags = {k: clock.lag for k, clock in heard.items()}
+        self.uncertain = [heard[k] for k in heard if k != self._own and not 0 <= lags[k] < _PROMPT]
+        self._usual = median([lag for lag in lags.values() if 0 <= lag <= LATEST] or [0.0])
+        delays = sorted([clock.delay for clock in heard.values()])
+        wait = min(delays[-1 - self._f :], default=0.0)
+        until = (now - min(wait, LATEST) if wait > _PROMPT else now) + 1e-6
         due: list[Arrival] = []
-        for clock in self._clocks.values():
-            for _ in range(len(clock.queue)):
-                arrival = clock.queue.popleft()
-                (due if arrival.time <= until + 1e-6 else clock.queue).append(arrival)
+        for queue in (clock.queue for clock in self._clocks.values()):
+            for _ in range(len(queue)):
+                arrival = queue.popleft()
+                (due if arrival.time <= until else queue).append(arrival)
         epoch: list[Arrival] = []
         for arrival in sorted(due, key=lambda arrival: arrival.time):
             if epoch and arrival.time - epoch[0].time > 1.25 * EPOCH:
