@@ -22,7 +22,7 @@ class Hypotheses:
 
     def __init__(self, f: int) -> None:
         self.omits: Mask = np.zeros((1, 0), bool)  #: (B, sources)
-        #: (B, sources), whom each filter hears: nor does it hear who contradicts own detections
+        #: (B, sources), whom each hears: not those that it omits or that contradict own detections
         self.keeps: Mask = self.omits
         self.eligible: Mask = np.ones(1, bool)  #: (B,), whether it may be the best
         self.best = 0
@@ -44,6 +44,11 @@ class Hypotheses:
     def refuted(self) -> Mask:
         """(B,): whether it is beyond doubt that they do not."""
         return self.worst >= SATURATION
+
+    @property
+    def neighbors(self) -> Mask | None:
+        """The live sources that the lone filter omits, if there is one."""
+        return None if self._trusted is None else self.omits[LONE] & self._present
 
     def arrange(self, present: Mask, trusted: int | None) -> Ints | None:
         """Fit the hypotheses to the live sources. If they change, return the parent of each."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Mask, square
 from ..estimate import Estimate
+from .bias import Bias
 from .exclusion import LONE, Hypotheses
 from .filters import Bank, Batch, Fit
 from .integrity import OVERBOUND, SURE, Reserve, mixture, protection_level
@@ -20,7 +21,8 @@ from .timeline import EPOCH, Arrival, Timeline
 _GROSS = 4.0  # Deviations. A measurement farther from the estimate is a miss.
 _LOST = 3  # Misses in a row that show that the target is elsewhere.
 _GLITCH = 1.5  # Seconds for which own detections may miss while the neighbors' do not.
-_MENDING = 1.0  # Seconds between the times that refuted filters start again from the best.
+_RESEEDING = 1.0  # Seconds between the times that refuted filters start again from the best.
+_RECHECK = 200  # The most measurements of a standing target between two searches.
 
 
 class Fusion:
@@ -34,12 +36,12 @@ class Fusion:
         self.still, self._f = max_speed == 0, f
         self._sources = Sources(dimensions, f, own, self.still)
         self._bank = Bank.limited(dimensions, max_speed)
-        self._hypotheses, self._monitor = Hypotheses(f), Monitor(dimensions, f, self.still)
+        self._hypotheses, self._monitor = Hypotheses(f), Monitor(dimensions)
         self._search, self._tether = Search(f), Tether()
-        self._reserve = Reserve()
+        self._bias, self._reserve = Bias(dimensions, f, self.still), Reserve()
         self._state = np.r_[self._bank.position, self._bank.velocity]
         self._running = False
-        self._confirmed = self._mended = -math.inf
+        self._confirmed = self._reseeded = -math.inf
         self._heard = self._checked = 0
 
     def step(self, epoch: Sequence[Arrival]) -> None:
@@ -50,19 +52,19 @@ class Fusion:
         self._heard += len(epoch)
         own = sources.trusted.source if sources.trusted else None
         if (parents := hypotheses.arrange(sources.present, own)) is not None:
-            bank.select(parents, len(sources.names))
-            self._monitor.select(parents, len(sources.names))
+            for part in bank, self._monitor, self._bias:
+                part.select(parents, len(sources.names))
         if not sources.enough:
             self._running, self._search.doubt = False, TOO_FEW
             return
         if self._running:
             bank.predict(dt)
             batch = self._batch(epoch, streams, self._position)
-            fit = self._correct(batch)
-            gross = self._judge(batch, fit, streams, dt)
+            fit = self._update(batch)
+            gross = self._exclude(batch, fit, streams, dt)
             self._learn(batch, fit, streams, epoch)
-            self._mend()
-            self._hold(batch, gross, dt)
+            self._reseed()
+            self._keep_near_own(batch, gross, dt)
         if sources.trusted is None:
             self._find()
         else:
@@ -71,7 +73,7 @@ class Fusion:
     def estimate(self) -> Estimate:
         """Return the best filter's estimate, with its covariance and bound."""
         hypotheses, m, state = self._hypotheses, self._bank.m, self._state
-        covariances = self._bank.considering(OVERBOUND * self._monitor.bias)
+        covariances = self._bank.considering(OVERBOUND * self._bias.usual)
         covariances = covariances[:, state[:, None], state]
         states = self._bank.mean[:, state]
         best, tension = hypotheses.best, self._tether.tension
@@ -80,9 +82,9 @@ class Fusion:
         team = mixture(hypotheses, states - states[best], covariances[best])
         covariance = team + tension * (covariances[LONE] - team)
         bound = protection_level(hypotheses, self._f, apart[:, :m], spread)
-        bound = max(
-            bound if self.still else self._reserve.keep(bound, self.time), self._search.rival
-        )
+        if not self.still:
+            bound = self._reserve.keep(bound, self.time)
+        bound = max(bound, self._search.rival)
         return Estimate(self.time, mean[:m], mean[m:], covariance, bound, self.excluded)
 
     @property
@@ -121,25 +123,20 @@ class Fusion:
         pairs = [(one, s) for s in streams for one in (s.history if self.still else [s.latest])]
         return self._batch([one for one, _ in pairs], [stream for _, stream in pairs], guess)
 
-    def _correct(self, batch: Batch) -> Fit:
+    def _update(self, batch: Batch) -> Fit:
         weight = (self._hypotheses.keeps * self._sources.shares())[:, batch.source]
-        bias = np.full(len(weight), self._monitor.bias)
+        bias = np.full(len(weight), self._bias.usual)
         if self._sources.trusted:
-            bias[LONE] = self._monitor.biases[LONE]
+            bias[LONE] = self._bias.each[LONE]
         return self._bank.update(batch, weight, bias)
 
-    def _judge(self, batch: Batch, fit: Fit, streams: Sequence[Stream], dt: float) -> Mask:
+    def _exclude(self, batch: Batch, fit: Fit, streams: Sequence[Stream], dt: float) -> Mask:
         """Choose the best filter. Return which measurements each filter misses (B, K)."""
-        hypotheses = self._hypotheses
+        hypotheses, monitor = self._hypotheses, self._monitor
         period = np.array([EPOCH if math.isnan(s.period) else s.period for s in streams])
-        gross = self._monitor.observe(batch, fit, hypotheses.keeps, period) > _GROSS
-        hypotheses.choose(self._monitor.test(hypotheses.keeps))
-        # A filter that keeps a faulty source would take the fault for a bias.
-        teacher = np.where(hypotheses.standing, np.arange(len(gross)), hypotheses.best)
-        judges = hypotheses.omits.sum(axis=1) <= self._f
-        own = self._sources.trusted
-        others = hypotheses.omits[LONE] & self._sources.present if own else None
-        self._monitor.learn_bias(hypotheses.keeps, teacher, judges, others, dt)
+        gross = monitor.observe(batch, fit, hypotheses.keeps, period, self._bias.usual) > _GROSS
+        hypotheses.choose(monitor.test(hypotheses.keeps, self._bias.usual))
+        self._bias.learn(monitor, hypotheses, dt)
         for stream, missed in zip(streams, gross[hypotheses.best].tolist()):
             stream.misses = stream.misses + 1 if missed else 0
         return gross
@@ -153,7 +150,7 @@ class Fusion:
         for stream, residual, leverage in zip(streams, scaled, fit.leverage[best].tolist()):
             stream.learn(residual, leverage)
         if self._timeline.uncertain:
-            deviation = np.sqrt(batch.noise * (1 + self._monitor.bias))
+            deviation = np.sqrt(batch.noise * (1 + self._bias.usual))
             error = fit.residual[best] / deviation
             rate = batch.seen.axes @ self._bank.mean[best, self._bank.velocity] / deviation
             heed = 1 / np.maximum(square(error) / _GROSS**2, 1.0)
@@ -161,21 +158,21 @@ class Fusion:
             for one, pull, information in zip(epoch, pulls.tolist(), informations.tolist()):
                 self._timeline.correct(one.source, pull, information)
 
-    def _mend(self) -> None:
+    def _reseed(self) -> None:
         """A refuted filter has heard a liar or lost its way. Get it ready for the next fault."""
         hypotheses = self._hypotheses
-        if self.time - self._mended >= _MENDING and hypotheses.standing[hypotheses.best]:
-            self._mended = self.time
+        if self.time - self._reseeded >= _RESEEDING and hypotheses.standing[hypotheses.best]:
+            self._reseeded = self.time
             self._copy(hypotheses.best, hypotheses.refuted & hypotheses.eligible)
 
-    def _hold(self, batch: Batch, gross: Mask, dt: float) -> None:
+    def _keep_near_own(self, batch: Batch, gross: Mask, dt: float) -> None:
         """Keep the best filter near the lone one, whether neighbors pull slowly or all at once."""
         bank, hypotheses, own = self._bank, self._hypotheses, self._sources.trusted
         if own is None:
             self._tether.release()
             return
         lone = bank.mean[LONE, bank.position]
-        bias = max(min(self._monitor.bias, MOST_BIAS), self._monitor.biases[LONE])
+        bias = max(min(self._bias.usual, MOST_BIAS), self._bias.each[LONE])
         spread = float(bank.considering(bias)[LONE, bank.position, bank.position].trace())
         torn = gross[hypotheses.best] & ~gross[LONE] & (batch.source == own.source)
         if torn.any() and square(self._position - lone) > SURE**2 * spread:
@@ -204,8 +201,10 @@ class Fusion:
         search, live, hypotheses = self._search, self._sources.live, self._hypotheses
         if lost := self._missed(_LOST - 1, self._sources.present):
             search.doubt = search.doubt or SEARCHING
-        period = self._sources.period
-        due = self._heard > 1.2 * self._checked if self.still else search.due(self.time, period)
+        if self.still:
+            due = self._heard - self._checked > min(self._checked / 5, _RECHECK)
+        else:
+            due = search.due(self.time, self._sources.period)
         if self._running and not due:
             return
         self._checked = self._heard
@@ -216,7 +215,7 @@ class Fusion:
         else:  # Beside the sensors, since on one of them the target would have no direction.
             guess = np.median([stream.latest.measurement.start for stream in live], axis=0) + 0.1
         batch = self._snapshot(live, guess)
-        noise = batch.noise * (1 + self._monitor.bias) + (speed * batch.age**2 / 2)[:, None]
+        noise = batch.noise * (1 + self._bias.usual) + (speed * batch.age**2 / 2)[:, None]
         if start := search.check(batch._replace(noise=noise), self.time, guess, spread, self.still):
             self._restart(start, live)
         elif lost:
@@ -234,4 +233,4 @@ class Fusion:
         self._tether.release()
         for stream in self._sources.live:
             stream.forget()
-        self._correct(self._snapshot(streams, start.position))
+        self._update(self._snapshot(streams, start.position))

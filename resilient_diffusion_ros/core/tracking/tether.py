@@ -6,17 +6,15 @@ out. As the difference between the two grows larger or lasts, the lone filter ta
 
 import math
 
-import numpy as np
-
 from ..arrays import Floats, square
 from .monitor import THRESHOLD
 
 #: The most bias, in variances of their noise, that neighbors may make own detections out to have.
 MOST_BIAS = 4.0
 _MEMORY = 2.0  # Seconds.
-# The difference's squared mean and its mean square, where the tether begins to pull, as shares of
-# the lone filter's mean squared error. It forgets its errors only while the target moves.
-_MOVING, _STANDING = np.array([0.6, 1.8]), np.array([5.0, 5.0])
+# Where the tether begins to pull, as shares of the lone filter's mean squared error. That filter
+# forgets its errors only while the target moves.
+_LASTING, _SWAYING, _STANDING = 0.6, 1.8, 5.0
 
 
 class Tether:
@@ -29,7 +27,7 @@ class Tether:
         """Start afresh."""
         self.tension = 0.0  #: the lone filter's share in the estimate
         self._mean: Floats | float = 0.0
-        self._square = self._slack = np.zeros(2)
+        self._square = self._spread = 0.0
 
     def follow(
         self, difference: Floats, spread: float, standing: float, misfit: float, dt: float
@@ -40,9 +38,10 @@ class Tether:
         """
         gain = min(-math.expm1(-dt / _MEMORY), 0.1)
         self._mean = mean = self._mean + gain * (difference - self._mean)
-        self._square = self._square + gain * (square(difference) - self._square)
-        self._square[0] = square(mean)
-        slack = spread * (_MOVING + standing * (_STANDING - _MOVING))
-        self._slack = self._slack + gain * (slack - self._slack)
-        strain = max(*self._square / np.maximum(self._slack, slack), 2 * misfit / THRESHOLD)
-        self.tension = min(max(strain - 1, 0.0), 1.0)
+        self._square += gain * (float(square(difference)) - self._square)
+        self._spread += gain * (spread - self._spread)
+        strains = (
+            float(size) / max(self._spread, spread) / (share + standing * (_STANDING - share))
+            for size, share in ((square(mean), _LASTING), (self._square, _SWAYING))
+        )
+        self.tension = min(max(*strains, 2 * misfit / THRESHOLD, 1.0) - 1, 1.0)
