@@ -49,15 +49,22 @@ class Chain(NamedTuple):
     launch: str
     ekf: str
     agent: str
-    ranges: str
+    ranges: str = 'robot1'
+    remap: str = '__ns:=/robot1'  #: for the filter
 
 
-_TAG = Chain('robot.launch.py params_file:=uwb_tag.yaml', 'ekf_uwb_tag.yaml', '/robot1', 'robot1')
+_TAG = Chain('robot.launch.py params_file:=uwb_tag.yaml', 'ekf_uwb_tag.yaml', '/robot1')
 CHAINS = {
     'tag': _TAG,
     'unthinned': _TAG._replace(launch=f'{_TAG.launch} estimate_rate:=0'),
     'trusting': _TAG._replace(launch=f'{_TAG.launch} f:=0'),
-    'anchors': Chain('team.launch.py params_file:=uwb_anchors.yaml', 'ekf.yaml', '/anchor0', '{}'),
+    'anchors': Chain(
+        'team.launch.py params_file:=uwb_anchors.yaml',
+        'ekf.yaml',
+        '/anchor0',
+        '{}',
+        'odometry/filtered:=/anchor0/odometry/filtered',
+    ),
 }
 
 
@@ -119,7 +126,7 @@ def running(*words: str) -> Iterator[None]:
 def measure(name: str, log: Log, truth: Truth, speed: float) -> None:
     chain, steps = CHAINS[name], np.ptp(log.time) // STEP
     ekf = ['--params-file', str(shipped('config') / 'robots' / chain.ekf)]
-    ekf += f'-r __ns:={chain.agent} -p use_sim_time:=true -p publish_tf:=false'.split()
+    ekf += f'-r {chain.remap} -p use_sim_time:=true -p publish_tf:=false'.split()
     with ExitStack() as stack:
         stack.enter_context(running('launch', PACKAGE, *chain.launch.split(), 'use_sim_time:=true'))
         stack.enter_context(running('run', 'robot_localization', 'ekf_node', '--ros-args', *ekf))
