@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from places import YARD
@@ -20,7 +21,10 @@ ARGUMENTS = dict.fromkeys(NAMES.split(), '') | {'scenario': 'demo', 'processes':
 DEFAULTS = {name: parameter.default for name, parameter in REPLAY.items()}
 needs_launch = pytest.mark.skipif(
     not shutil.which('ros2')
-    or 'resilient_diffusion_ros' not in os.environ.get('AMENT_PREFIX_PATH', ''),
+    or not any(
+        Path(prefix, 'share/resilient_diffusion_ros').is_dir()
+        for prefix in os.environ.get('AMENT_PREFIX_PATH', '').split(os.pathsep)
+    ),
     reason='needs ros2 launch, and this package built with colcon and sourced',
 )
 
@@ -96,12 +100,14 @@ def launch(file, **arguments):
     return done.stdout
 
 
+@pytest.mark.slow
 @needs_launch
 def test_ros2_launch_runs_a_scenario_to_its_end():
     assert '0 of 14 honest sensors' in launch('localization.launch.py', rate=0, processes=2)
     assert 'was shut out' in launch('localization.launch.py', scenario='uwb', speed=0)
 
 
+@pytest.mark.slow
 @needs_launch
 def test_ros2_launch_plays_a_recording_to_its_end(recorded):
     assert 'RMS error 0.' in launch('replay.launch.py', speed=0, **recorded)
