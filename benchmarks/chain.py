@@ -34,7 +34,7 @@ from resilient_diffusion_ros.recordings.truth import Truth, read_truth
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
 from resilient_diffusion_ros.ros.messages import wire
-from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode
 from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 LIAR, LIE = 3, 2.0
@@ -68,7 +68,7 @@ CHAINS = {
 }
 
 
-class Driver(Shell):
+class Driver(BaseNode):
     """Publishes the clock, the ranges and the odometry, and records the outputs."""
 
     NAME, PARAMETERS = 'driver', dict[str, Any]()

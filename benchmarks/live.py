@@ -26,7 +26,7 @@ from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
 from resilient_diffusion_ros.ros.messages import wire
 from resilient_diffusion_ros.ros.messages.channels import TOPICS, Codec
-from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode
 from resilient_diffusion_ros.sensing.fields import nanoseconds, xyz
 
 WARM_UP, SECONDS, NOISE = 3, 15, 0.05
@@ -57,7 +57,7 @@ def target(stamp: int) -> np.ndarray:
     return 2 * np.array([np.cos(stamp / 2e9), np.sin(stamp / 2e9)])
 
 
-class Bare(Shell):
+class Bare(BaseNode):
     NAME, PARAMETERS = 'bare', dict[str, Any]()
 
 

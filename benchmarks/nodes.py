@@ -19,14 +19,14 @@ from std_msgs.msg import Float64MultiArray
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
 from resilient_diffusion_ros.ros.messages import wire
-from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode
 from resilient_diffusion_ros.scenario import names
 from resilient_diffusion_ros.scenario.plan import Deployment
 
 ROUNDS, REPEATS = 200, 3
 
 
-class Hollow(Shell):
+class Hollow(BaseNode):
     """A node that only counts its messages, and sends canned ones when a round's are in."""
 
     NAME, PARAMETERS = 'hollow', dict[str, Any]()

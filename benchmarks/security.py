@@ -22,7 +22,7 @@ from resilient_diffusion_ros.files.shipped import PACKAGE
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.deploy.isolation import stay_on_localhost
 from resilient_diffusion_ros.ros.messages import wire
-from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode
 from resilient_diffusion_ros.sensing.fields import nanoseconds
 
 RATE, SECONDS = 50, 20
@@ -32,7 +32,7 @@ TEAM = """
 """
 
 
-class Driver(Shell):
+class Driver(BaseNode):
     NAME, PARAMETERS = 'driver', dict[str, Any]()
 
 

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..recordings.playback import Playback, playback_of
 from ..recordings.replay import replay
 from ..recordings.tracks import Tracks
-from ..recordings.truth import Track, Truth
+from ..recordings.truth import TruePath, Truth
 from ..scenario.physical.spec import PhysicalScenario, live_rule_name
 from ..scenario.spec import attack_name
 from .compare import expand
@@ -159,7 +159,7 @@ def _in_view(playback: Playback) -> Truth:
             time, position = tracks[target]
             seen = np.append(-np.inf, log.time[honest & (log.target == index)])
             unseen = time - seen[np.searchsorted(seen, time + 0.02) - 1] > IN_VIEW
-            tracks[target] = Track(time, np.where(unseen[:, None], np.nan, position))
+            tracks[target] = TruePath(time, np.where(unseen[:, None], np.nan, position))
     return Truth(tracks)
 
 

@@ -12,7 +12,7 @@ from ..scenario.physical.routes import STEP
 from ..scenario.physical.sight import clear_distance, direction, wrapped
 from ..scenario.physical.spec import MAX_ROWS, PhysicalScenario, Sensor
 from .log import Log, sorted_log
-from .truth import Track, Truth
+from .truth import TruePath, Truth
 
 _LEAST_RANGE = 1e-3  # Meters. No driver reports a range of zero or less.
 
@@ -31,7 +31,7 @@ def record(scenario: PhysicalScenario) -> tuple[Log, Truth]:
     named = Names(sensors, sensor), Names(targets, target)
     log = sorted_log(scenario.source, time, *named, kind, origin, value, height=height)
     drives = scenario.target_drives
-    return log, Truth({name: Track(*drives[name][:2]) for name in log.targets})
+    return log, Truth({name: TruePath(*drives[name][:2]) for name in log.targets})
 
 
 def _measure(scenario: PhysicalScenario, index: int) -> Iterator[tuple[np.ndarray, ...]]:

@@ -11,7 +11,7 @@ from ..core.arrays import LIMIT, Floats, usable
 from ..files.table import read_table
 
 
-class Track(NamedTuple):
+class TruePath(NamedTuple):
     """One target's positions. A fixed target has one, whose time means nothing."""
 
     time: Floats  #: (n,), strictly increasing
@@ -22,7 +22,7 @@ class Track(NamedTuple):
 class Truth:
     """The track of each target."""
 
-    tracks: dict[str, Track]
+    tracks: dict[str, TruePath]
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -70,5 +70,5 @@ def read_truth(path: Path) -> Truth:
             row = own[np.isnan(time[own])].max()
             raise table.error(row, f'target {name!r} is in several places, so it needs a time')
         times, starts, counts = np.unique(time[own], return_index=True, return_counts=True)
-        tracks[name] = Track(times, np.add.reduceat(position[own], starts) / counts[:, None])
+        tracks[name] = TruePath(times, np.add.reduceat(position[own], starts) / counts[:, None])
     return Truth(tracks)

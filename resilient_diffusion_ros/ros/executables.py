@@ -44,12 +44,12 @@ def _main(name: str) -> int:
 
 @contextmanager
 def _hosting(arguments: list[str]) -> Iterator[Any]:
-    from .deploy.arguments import mend
+    from .deploy.arguments import normalize
     from .deploy.hosting import Host
 
     with ExitStack() as stack:
         with TemporaryDirectory() as scratch:
-            host = stack.enter_context(Host(mend(arguments, Path(scratch)), _GRACE))
+            host = stack.enter_context(Host(normalize(arguments, Path(scratch)), _GRACE))
         yield host
 
 

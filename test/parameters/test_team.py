@@ -62,13 +62,13 @@ def test_each_node_gets_what_rcl_gives_it(tmp_path):
 @pytest.mark.parametrize('text, encoding', [(PLAIN, 'utf-8'), (LENIENT, 'utf-16')])
 def test_robots_equal_the_config_of_real_nodes(tmp_path, text, encoding):
     pytest.importorskip('rclpy')
-    from resilient_diffusion_ros.ros.deploy.arguments import mend
+    from resilient_diffusion_ros.ros.deploy.arguments import normalize
     from resilient_diffusion_ros.ros.deploy.hosting import NODES, Host
 
     path = saved(tmp_path, text, encoding)
     robots = Team(path).robots
     assert len(robots) >= 2
-    with Host(mend(['--ros-args', '--params-file', str(path)], tmp_path)) as host:
+    with Host(normalize(['--ros-args', '--params-file', str(path)], tmp_path)) as host:
         for namespace, robot in robots.items():
             for kind in ('sensor', 'combiner'):
                 node = host.add(NODES[kind](context=host.context, namespace=namespace))

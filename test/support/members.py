@@ -20,7 +20,7 @@ from tf2_msgs.msg import TFMessage
 from resilient_diffusion_ros.core.measurement import DETECTION, Measurement
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.messages import shared, wire
-from resilient_diffusion_ros.ros.nodes.shell import Refused
+from resilient_diffusion_ros.ros.nodes.base import Refused
 
 ROBOTS = [f'/robot{k}' for k in range(1, 6)]
 HONEST, TRAITOR = ROBOTS[:-1], ROBOTS[-1]

@@ -19,7 +19,7 @@ from std_msgs.msg import Header
 from resilient_diffusion_ros.ros.deploy import fast_dds
 from resilient_diffusion_ros.ros.deploy.hosting import Host
 from resilient_diffusion_ros.ros.messages import shared
-from resilient_diffusion_ros.ros.nodes.shell import Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode
 from resilient_diffusion_ros.scenario.plan import NodeSpec
 
 DEADLINE = 90
@@ -59,7 +59,7 @@ def measurements(rig, namespace, dimension=3):
     return rows
 
 
-class Probe(Shell):
+class Probe(BaseNode):
     NAME, PARAMETERS = 'probe', {}
 
 

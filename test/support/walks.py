@@ -6,7 +6,7 @@ import numpy as np
 
 from resilient_diffusion_ros.core.measurement import BEARING, DETECTION, RANGE, Measurement
 from resilient_diffusion_ros.recordings.log import Row, log_of
-from resilient_diffusion_ros.recordings.truth import Track, Truth
+from resilient_diffusion_ros.recordings.truth import TruePath, Truth
 
 NOISE = 0.05
 
@@ -46,4 +46,4 @@ def log(*args, **options):
 
 def truth(path=walker, seconds=30.0):
     times = np.arange(0, seconds, 0.01) if path is not parked else np.zeros(1)
-    return Truth({'t': Track(times, np.array([path(time) for time in times]))})
+    return Truth({'t': TruePath(times, np.array([path(time) for time in times]))})

@@ -193,7 +193,9 @@ class Tracking(Estimator):
             text = f'the estimate is withheld: {tracker.withheld}'
             problems.append(Problem('withheld', text, level=ERROR))
         if liars := [name for name, verdict in verdicts.items() if verdict == EXCLUDED]:
-            advice = 'it lies, is faulty or follows another target, and comes back when it mends'
+            advice = (
+                'it lies, is faulty or follows another target, and comes back once it agrees again'
+            )
             problems.append(Problem(EXCLUDED, f'{EXCLUDED}: {", ".join(liars)}', advice))
         if tracker.outvoted:
             problems.append(diagnosis.outvoted())

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...recordings.log import Log
 from ...scenario import names
 from ..messages import cdr, wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 
 FRAME, _POSE = 'map', 'pose'
 
@@ -30,7 +30,7 @@ class Driver:
     """One sensor's topics, and the parameters with which its node makes the same rows of them."""
 
     def __init__(
-        self, node: Shell, log: Log, sensor: str, namespace: str, targets: list[str]
+        self, node: BaseNode, log: Log, sensor: str, namespace: str, targets: list[str]
     ) -> None:
         index = log.sensors.index(sensor) if sensor in log.sensors else -1
         self._log, self._rows = log, np.flatnonzero(log.sensor == index)

@@ -23,13 +23,13 @@ from ..lockstep.attacker import ScenarioAttacker
 from ..lockstep.combiner import ScenarioCombiner
 from ..lockstep.sensor import ScenarioSensor
 from ..nodes.attacker import AttackerNode
+from ..nodes.base import BaseNode
 from ..nodes.combiner import CombinerNode
 from ..nodes.monitor import MonitorNode
 from ..nodes.sensor import SensorNode
-from ..nodes.shell import Shell
 
 
-class HostNode(Shell):
+class HostNode(BaseNode):
     """Holds the parameters of `host_node`, which runs one share of a scenario's nodes."""
 
     NAME, PARAMETERS = 'host_node', HOST
@@ -41,7 +41,7 @@ class HostNode(Shell):
         return deployment_of(self.config).share(self.config.share)
 
 
-NODES: dict[str, type[Shell]] = {
+NODES: dict[str, type[BaseNode]] = {
     'sensor': SensorNode,
     'combiner': CombinerNode,
     'attacker': AttackerNode,
@@ -55,7 +55,7 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _NO_TYPE_SERVICE = (  # Humble has neither the service nor its parameter.
     {'start_type_description_service': False} if find_spec('rclpy.type_description_service') else {}
 )
-N = TypeVar('N', bound=Shell)
+N = TypeVar('N', bound=BaseNode)
 
 
 class Host:
@@ -69,7 +69,7 @@ class Host:
 
     def __init__(self, arguments: Sequence[str] = (), grace: float | None = None) -> None:
         self.context = rclpy.Context()
-        self.nodes: list[Shell] = []
+        self.nodes: list[BaseNode] = []
         self._arguments = list(arguments)
         self._signaled, self._grace = False, grace
 
@@ -104,7 +104,7 @@ class Host:
         self,
         specs: Iterable[NodeSpec],
         services: bool = False,
-        kinds: Mapping[str, type[Shell]] = NODES,
+        kinds: Mapping[str, type[BaseNode]] = NODES,
         inherit: bool = False,
     ) -> list[Any]:
         """Make and run nodes. Parameter services would double the time and memory they take.

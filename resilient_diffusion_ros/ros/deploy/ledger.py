@@ -7,7 +7,7 @@ from typing import Any
 from rclpy.clock import ClockType
 from rclpy.timer import Timer
 
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 
 
 class Ledger:
@@ -37,7 +37,7 @@ class Ledger:
             for publisher in self._publishers
         )
 
-    def accounted(self, kind: type[Shell]) -> Any:
+    def accounted(self, kind: type[BaseNode]) -> Any:
         """Return a kind of node that enters what it sends, and acknowledges what it handles."""
         ledger = self
 

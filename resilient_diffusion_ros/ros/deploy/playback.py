@@ -11,14 +11,14 @@ from ...report.drawing.story import Stage
 from ...report.physical import describe
 from ...scenario import names
 from ...scenario.plan import TIMEOUT, NodeSpec
+from ..nodes.base import BaseNode
 from ..nodes.monitor import MonitorNode
-from ..nodes.shell import Shell
 from .hosting import Host
 from .replay import Player, play, replay_on_nodes
 from .shows import find_playback
 
 
-class ReplayNode(Shell):
+class ReplayNode(BaseNode):
     """Holds the parameters of `replay_node`."""
 
     NAME, PARAMETERS = 'replay_node', REPLAY

@@ -18,7 +18,7 @@ from ...recordings.tracks import Tracks
 from ...scenario import names
 from ...sensing import fields
 from ..messages import status, wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 
 _OUTPUTS = {
     names.COMBINED: Float64MultiArray,  # It tells of every round, also of one that is withheld.
@@ -31,7 +31,7 @@ _OUTPUTS = {
 class Recorder:
     """Collects each agent's messages of a round, and enters them as one row of `tracks`."""
 
-    def __init__(self, node: Shell, tracks: Tracks, names_in_log: Mapping[str, str]) -> None:
+    def __init__(self, node: BaseNode, tracks: Tracks, names_in_log: Mapping[str, str]) -> None:
         """`names_in_log` translates the namespaces and anchors' frames that the nodes know."""
         self._node, self._tracks, self._names = node, tracks, names_in_log
         self._agents: dict[tuple[str, str], tuple[str, str]] = {}

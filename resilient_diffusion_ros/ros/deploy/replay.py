@@ -20,8 +20,8 @@ from ...recordings.tracks import Tracks
 from ...scenario import names
 from ...scenario.plan import TIMEOUT, NodeSpec
 from ..messages import wire
+from ..nodes.base import BaseNode
 from ..nodes.combiner import CombinerNode
-from ..nodes.shell import Shell
 from . import fast_dds
 from .drivers import Driver, anchor_frames
 from .hosting import NODES, Host
@@ -68,14 +68,14 @@ def play(
     return host.add(Player(host, log, setup, prefix, speed, progress))
 
 
-class _Studio(Shell):
+class _ReplayNode(BaseNode):
     """The node of the drivers and the recorder."""
 
     NAME = 'replay_drivers'
     PARAMETERS: ClassVar[dict[str, Any]] = {}
 
 
-class Player(Shell):
+class Player(BaseNode):
     """Sets the nodes' clocks and plays each row, once all that went before is acknowledged."""
 
     NAME = 'replay'
@@ -104,7 +104,7 @@ class Player(Shell):
         self._ledger, self._time, self._finished = Ledger(), self._schedule.start, False
 
         studio = host.add(
-            self._ledger.accounted(_Studio)(start_parameter_services=False, **options)
+            self._ledger.accounted(_ReplayNode)(start_parameter_services=False, **options)
         )
         tokens = list(self.targets.values())
         self._drivers = {s: Driver(studio, log, s, ns, tokens) for s, ns in self.namespaces.items()}

@@ -10,13 +10,13 @@ from ...parameters.deployment import SCENARIO_ACTOR, deployment_of
 from ...scenario import names
 from ...scenario.world import Truth
 from ..messages import wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 from .inbox import Inbox, Listener, stamp
 
 _SILENCE = wire.Points('')
 
 
-class ScenarioAttacker(Shell):
+class ScenarioAttacker(BaseNode):
     """Waits for its victims' data and `psi` of a round, and then lies to each in that round."""
 
     NAME, PARAMETERS = 'attacker_node', SCENARIO_ACTOR

@@ -15,13 +15,13 @@ from ...parameters.combiner import policy_of
 from ...parameters.deployment import SCENARIO_COMBINER
 from ...scenario import names
 from ..messages import status, wire
+from ..nodes.base import BaseNode
 from ..nodes.diagnostics import StatusOutput
 from ..nodes.outputs import LEAST_ERROR, EstimateOutput
-from ..nodes.shell import Shell
 from .inbox import Inbox, Listener
 
 
-class ScenarioCombiner(Shell):
+class ScenarioCombiner(BaseNode):
     """Combines when it has heard its sensor and every neighbor."""
 
     NAME, PARAMETERS = 'combiner_node', SCENARIO_COMBINER

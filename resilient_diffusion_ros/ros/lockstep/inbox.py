@@ -12,7 +12,7 @@ from ...core.diffusion.lockstep import Rounds
 from ...errors import RunError
 from ...scenario import names
 from ..messages import wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 
 _Key = tuple[int, str]  # Which listener, and what it listens to.
 _IDLE = 0.25  # Seconds with no round, after which a missed message is looked for.
@@ -26,7 +26,7 @@ def stamp(round_: int) -> int:
 class Listener(NamedTuple):
     """What a node needs in every round."""
 
-    node: Shell
+    node: BaseNode
     topics: Sequence[str]  #: of numbers that begin with the round
     sensors: Collection[str] = ()  #: whose `psi`
 

@@ -14,7 +14,7 @@ from ...report.results import describe
 from ...scenario import names
 from ...scenario.score import CURVE_POINTS, Run, decibels
 from ..messages import wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 
 _PERIOD = 0.2
 
@@ -22,7 +22,7 @@ _PERIOD = 0.2
 class Scoreboard:
     """Follows a scenario's sensors, publishes the running MSD, and notices when they stall."""
 
-    def __init__(self, node: Shell) -> None:
+    def __init__(self, node: BaseNode) -> None:
         self.outcome: Run | None = None
         self._node, self.deployment = node, deployment_of(node.config)
         self._world = self.deployment.world

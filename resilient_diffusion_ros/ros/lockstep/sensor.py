@@ -15,13 +15,13 @@ from ...scenario import names
 from ...scenario.score import Score
 from ...scenario.world import Feed, Truth
 from ..messages import wire
-from ..nodes.shell import Shell
+from ..nodes.base import BaseNode
 from .inbox import Inbox, Listener, stamp
 
 _SCORE_PERIOD = 0.2
 
 
-class ScenarioSensor(Shell):
+class ScenarioSensor(BaseNode):
     """Publishes `psi`, and goes on from its combiner's answer."""
 
     NAME, PARAMETERS = 'sensor_node', SCENARIO_ACTOR

@@ -15,10 +15,10 @@ from ...parameters.combiner import ATTACKER
 from ...scenario import names
 from ..messages import wire
 from ..messages.channels import TOLD, TOPICS, Codec
-from .shell import Shell
+from .base import BaseNode
 
 
-class AttackerNode(Shell):
+class AttackerNode(BaseNode):
     """Eavesdrops on its victims, and tells each something else on topics of its own."""
 
     NAME, PARAMETERS = 'attacker_node', ATTACKER
@@ -38,7 +38,7 @@ class AttackerNode(Shell):
 class _Attack:
     """The attack on one target's agents."""
 
-    def __init__(self, node: Shell, index: int, target: str) -> None:
+    def __init__(self, node: BaseNode, index: int, target: str) -> None:
         config, own = node.config, node.get_namespace()
         goal = Motion((*config.goal, 0.0, 0.0, 0.0)[: config.dimensions])
         tactic = Tactic(goal, next(iter(config.strength), None), config.start, config.delay)

@@ -16,14 +16,14 @@ from ...errors import InputError
 from ...parameters.combiner import COMBINER, settings_of
 from ...scenario import names
 from ..messages import cdr, status, wire
+from .base import BaseNode
 from .diagnostics import StatusOutput
-from .shell import Shell
 from .target import TargetCombiner
 
 _LONGEST_NAME = 70
 
 
-class CombinerNode(Shell):
+class CombinerNode(BaseNode):
     """Runs a combiner for each target, and reports on them all."""
 
     NAME, PARAMETERS = 'combiner_node', COMBINER

@@ -8,7 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from ...core.live.diagnosis import WARN, Problem
 from ...scenario import names
 from ..messages.status import Status, to_status
-from .shell import Shell
+from .base import BaseNode
 
 REMEMBERED = 5.0  #: Seconds that a passing problem stays in the diagnostics.
 
@@ -16,7 +16,7 @@ REMEMBERED = 5.0  #: Seconds that a passing problem stays in the diagnostics.
 class StatusOutput:
     """Publishes a node's statuses."""
 
-    def __init__(self, node: Shell) -> None:
+    def __init__(self, node: BaseNode) -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, names.DIAGNOSTICS, 10)
 
@@ -32,7 +32,7 @@ class StatusOutput:
 class SensorHealth:
     """A sensor node's own status. Its hardware id is the node's name, not the agent's."""
 
-    def __init__(self, node: Shell) -> None:
+    def __init__(self, node: BaseNode) -> None:
         self._node, self._output = node, StatusOutput(node)
         self._problems: dict[str, tuple[float, Problem]] = {}
 

@@ -18,7 +18,7 @@ from ..lockstep.scoreboard import Scoreboard
 from ..messages import wire
 from ..messages.markers import Painter
 from ..messages.status import FILTERED, READ_ALL, Status
-from .shell import Shell
+from .base import BaseNode
 from .watcher import Watcher
 
 _PERIOD = 0.1
@@ -27,7 +27,7 @@ _FORGET = 5.0  # Seconds after which a live agent that says nothing leaves the p
 _MOST_AGENTS = 5000
 
 
-class MonitorNode(Shell):
+class MonitorNode(BaseNode):
     """Finds agents by their diagnostics. Given a scenario in rounds, it also collects scores."""
 
     NAME, PARAMETERS = 'monitor_node', MONITOR

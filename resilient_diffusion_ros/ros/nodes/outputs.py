@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...scenario import names
 from ..messages import cdr
 from ..messages.wire import OUTPUT
-from .shell import Shell
+from .base import BaseNode
 
 UNUSED = 1e6  #: The variance of an axis that is not estimated. Filters choke on 0 and on infinity.
 #: Meters. Noise-free test data would give a variance that filters round to 0.
@@ -26,7 +26,7 @@ _NO_ROTATION, _NO_SPIN = (0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
 class EstimateOutput:
     """Publishes one target's `estimate`, and its TF frame if asked to."""
 
-    def __init__(self, node: Shell, target: str = '', rate: float = 0.0) -> None:
+    def __init__(self, node: BaseNode, target: str = '', rate: float = 0.0) -> None:
         """`rate` caps the poses a second, if not 0."""
         self._node, self._rate, self._stamps, self._last = node, rate, Increasing(), 0
         self._publisher = node.create_publisher(
@@ -73,7 +73,7 @@ class EstimateOutput:
 class TrackOutput:
     """Publishes one target's `odometry` and `error_bound`."""
 
-    def __init__(self, node: Shell, target: str = '') -> None:
+    def __init__(self, node: BaseNode, target: str = '') -> None:
         # The child frame never turns, so a velocity in it is the same as in the common frame.
         self._frames = [node.config.frame_id, _child_frame(node, target)]
         self._range = Range(max_range=math.inf)
@@ -100,7 +100,7 @@ def _with_covariance(linear: Floats, angular: tuple[float, ...], covariance: Flo
     return [*cdr.xyz(linear), *angular, *full.ravel().tolist()]
 
 
-def _child_frame(node: Shell, target: str) -> str:
+def _child_frame(node: BaseNode, target: str) -> str:
     return names.join(node.config.target_frame.lstrip('/'), target) or 'target'
 
 

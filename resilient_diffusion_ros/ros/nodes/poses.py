@@ -15,7 +15,7 @@ from ...sensing.frames import Unlinked
 from ...sensing.pose import Pose
 from ...sensing.trajectory import Trajectory, Unrecorded
 from ..messages import wire
-from .shell import Refused, Shell
+from .base import BaseNode, Refused
 
 
 def message_class(name: str) -> Any:
@@ -30,7 +30,7 @@ def message_class(name: str) -> Any:
 class Tf2:
     """The `Transforms` of a robot. It listens from the first lookup on, since that costs CPU."""
 
-    def __init__(self, node: Shell) -> None:
+    def __init__(self, node: BaseNode) -> None:
         self._node = node
         self._buffer: Any = None
 
@@ -76,7 +76,7 @@ class Tf2:
 class PoseTopic:
     """Keeps the `trajectory` of `pose_topic`, and calls `on_news` when a pose has come in."""
 
-    def __init__(self, node: Shell, on_news: Callable[[], None]) -> None:
+    def __init__(self, node: BaseNode, on_news: Callable[[], None]) -> None:
         self._node, self._on_news = node, on_news
         self._type = message_class(POSE_TYPES[node.config.pose_type])
         self.topic = node.listen(

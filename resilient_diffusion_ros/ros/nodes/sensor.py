@@ -18,14 +18,14 @@ from ...sensing.intake import Intake, Measured
 from ...sensing.locator import Locator
 from ...sensing.targets import Targets
 from ..messages import shared, wire
+from .base import BaseNode, Refused
 from .poses import PoseTopic, Tf2, message_class
 from .sensor_health import InputHealth
-from .shell import Refused, Shell
 
 _ROOM = 2000  # Measurements that may wait for their poses.
 
 
-class SensorNode(Shell):
+class SensorNode(BaseNode):
     """Hands its driver's messages to an `Intake`, and each measurement to its target's topics."""
 
     NAME, PARAMETERS = 'sensor_node', SENSOR
@@ -110,7 +110,7 @@ class SensorNode(Shell):
 class _Outputs:
     """One target's topics, and its diffusion sensor."""
 
-    def __init__(self, node: Shell, target: str) -> None:
+    def __init__(self, node: BaseNode, target: str) -> None:
         config = node.config
         self.sensor = LiveSensor(config.step_size, config.rate, config.warm_up)
         self._node, self._points = node, wire.Points(config.frame_id)

@@ -12,8 +12,8 @@ from ...core.measurement import BEARING, RANGE
 from ...sensing import clocks, ranging
 from ...sensing.drivers import TYPES, Input, mismatch
 from ...sensing.intake import Measured
+from .base import BaseNode
 from .diagnostics import REMEMBERED, SensorHealth
-from .shell import Shell
 
 _DISCOVERY = 3.0  # Seconds that a driver's publisher may take to be seen.
 _METERS = 'the driver must publish meters'
@@ -22,7 +22,7 @@ _METERS = 'the driver must publish meters'
 class InputHealth:
     """Watches what a sensor takes and drops, and who publishes on its topics."""
 
-    def __init__(self, node: Shell, inputs: Mapping[str, str], poses: Mapping[str, str]) -> None:
+    def __init__(self, node: BaseNode, inputs: Mapping[str, str], poses: Mapping[str, str]) -> None:
         """`inputs` and `poses` give each topic's key in `TYPES`, by the topic's full name."""
         self._node, self._inputs, self._poses = node, inputs, poses
         self._health = SensorHealth(node)

@@ -16,9 +16,9 @@ from ...errors import InputError
 from ...scenario import names
 from ..messages import status, wire
 from ..messages.channels import TOPICS, Codec
+from .base import BaseNode
 from .diagnostics import REMEMBERED, StatusOutput
 from .outputs import LEAST_ERROR, EstimateOutput, TrackOutput
-from .shell import Shell
 
 _NO_CLOCK = Problem(
     'no clock',
@@ -33,7 +33,7 @@ class TargetCombiner:
 
     def __init__(
         self,
-        node: Shell,
+        node: BaseNode,
         target: str,
         settings: Settings,
         statuses: StatusOutput,

@@ -19,7 +19,7 @@ from ...report.view import in_space
 from ...scenario import names
 from ..messages import cdr, shared, wire
 from ..messages.status import FILTERED, SILENT, Status
-from .shell import Refused, Shell
+from .base import BaseNode, Refused
 
 _OWN = {
     names.ESTIMATE: PoseWithCovarianceStamped,
@@ -44,7 +44,9 @@ class _Topic:
 class Watcher:
     """Subscribes to the agents that the diagnostics name, and to what attackers tell them."""
 
-    def __init__(self, node: Shell, clock: Callable[[], float], labels: Mapping[str, str]) -> None:
+    def __init__(
+        self, node: BaseNode, clock: Callable[[], float], labels: Mapping[str, str]
+    ) -> None:
         """`labels` has the names to show for namespaces and targets, where they differ."""
         self._node, self._clock, self._labels = node, clock, labels
         self._topics: dict[str, _Topic] = {}

@@ -37,7 +37,7 @@ class Refused(InputError):
     """The middleware refuses a topic or a service, as it does one that security does not permit."""
 
 
-class Shell(Node):
+class BaseNode(Node):
     """A node whose parameters, converted and checked, are the attributes of `config`."""
 
     NAME: ClassVar[str]

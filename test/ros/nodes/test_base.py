@@ -10,10 +10,10 @@ from rclpy.parameter import Parameter, parameter_dict_from_yaml_file
 
 from resilient_diffusion_ros.errors import InputError
 from resilient_diffusion_ros.parameters import COMBINER
-from resilient_diffusion_ros.ros.nodes.shell import Refused, Shell
+from resilient_diffusion_ros.ros.nodes.base import BaseNode, Refused
 
 
-class Recorder(Shell):
+class Recorder(BaseNode):
     NAME, PARAMETERS = 'recorder', COMBINER
 
     def validate(self, config):
