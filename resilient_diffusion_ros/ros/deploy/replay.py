@@ -132,6 +132,11 @@ class Player(BaseNode):
         self.listen(Empty, '~/_turn', self._turn, wire.LATEST, raw=True)
         self.housekeep(_NAP, lambda: self._turn(b'') if self._napping else None)
 
+    def destroy_node(self) -> None:
+        for node in self._combiners:  # A logger's level outlives its node, and goes by its name.
+            node.get_logger().set_level(LoggingSeverity.UNSET)
+        super().destroy_node()
+
     @property
     def done(self) -> bool:
         return self._finished

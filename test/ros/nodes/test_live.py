@@ -290,4 +290,5 @@ def test_markers_show_a_live_system_with_no_truth(rig):
         lambda: [rig.send(f'{name}/detection', point(3, 4)) for name in ('/a', '/b')],
     )
     assert [(p.x, p.y) for p in drawn()['estimates'].points] == [pytest.approx((3, 4))] * 2
-    assert len(drawn()['sensors'].points) == 2 and 'average' in drawn()['text'].text
+    labels = {m.text.strip('/') for m in pictures[-1].markers if m.ns == 'labels'}
+    assert {'a', 'b'} <= labels and 'sensors' in drawn() and 'average' in drawn()['text'].text
