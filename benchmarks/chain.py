@@ -138,7 +138,12 @@ def measure(name: str, log: Log, truth: Truth, speed: float) -> None:
         while not driver.count_publishers(f'{chain.agent}/odometry/filtered'):
             driver.ticks.publish(Clock(clock=Time(seconds=START).to_msg()))
             time.sleep(0.1)
-        host.spin(lambda: driver.publish() or driver.step >= steps, period=STEP / speed)
+
+        def advance() -> bool:
+            driver.publish()
+            return driver.step >= steps
+
+        host.spin(advance, period=STEP / speed)
     for topic, track in driver.tracks.items():
         rows = np.array([row for row in track if row[0] >= SETTLE])
         errors = rows[:, 1:3] - driver.true(rows[:, 0])
@@ -162,7 +167,7 @@ def main() -> None:
     stay_on_localhost()
     with tempfile.TemporaryDirectory() as folder:
         converter = Path(__file__).parents[1] / 'examples' / 'uwb_to_log.py'
-        words = [sys.executable, converter, args.dataset, folder, '--tag', args.tag]
+        words = [sys.executable, str(converter), args.dataset, folder, '--tag', args.tag]
         subprocess.run(words, check=True)
         log, truth = read_log(Path(folder, 'log.csv')), read_truth(Path(folder, 'truth.csv'))
     for name in args.chains:

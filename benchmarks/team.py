@@ -50,7 +50,7 @@ def cost(pid: int) -> Floats:
     seconds = (int(stat[13]) + int(stat[14])) / os.sysconf('SC_CLK_TCK')
     lists = Path(f'/proc/{pid}/task').glob('*/children')
     children = [cost(int(child)) for file in lists for child in file.read_text().split()]
-    return np.sum([[seconds, int(stat[23]) * os.sysconf('SC_PAGE_SIZE') / 1e6], *children], axis=0)
+    return sum(children, np.array([seconds, int(stat[23]) * os.sysconf('SC_PAGE_SIZE') / 1e6]))
 
 
 def start_team(rule: str) -> None:

@@ -91,7 +91,8 @@ class Table:
         height, width, count = reader.read('I', 3)
         if max(height, width, height * width) > MOST_ROWS or count > _MOST_FIELDS:
             raise Malformed(f'it has over {MOST_ROWS} rows or over {_MOST_FIELDS} fields')
-        declared = [(reader.text(), *map(reader.read, 'IBI')) for _ in range(count)]
+        read = reader.read
+        declared = [(reader.text(), read('I'), read('B'), read('I')) for _ in range(count)]
         (big_endian,), (point_step, row_step, size) = reader.read('B'), reader.read('I', 3)
         data, fields = reader.skip(size), []
         for name, (offset,), (datatype,), (length,) in declared:

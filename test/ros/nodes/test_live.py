@@ -286,7 +286,7 @@ def test_markers_show_a_live_system_with_no_truth(rig):
         return {m.ns: m for m in markers if m.action == m.ADD}
 
     rig.until(
-        lambda: 'links' in drawn() and len(drawn()['estimates'].points) == 2,
+        lambda: {'links', 'estimates'} <= drawn().keys() and len(drawn()['estimates'].points) == 2,
         lambda: [rig.send(f'{name}/detection', point(3, 4)) for name in ('/a', '/b')],
     )
     assert [(p.x, p.y) for p in drawn()['estimates'].points] == [pytest.approx((3, 4))] * 2
