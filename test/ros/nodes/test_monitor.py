@@ -39,7 +39,12 @@ def watch(rig, playback, stage, topic, wanted):
     pictures, monitor = rig.collect(MarkerArray, topic), rig.node('monitor', '/')
     player = play(rig, playback.log, playback.setup, speed=0)
     monitor.follow(stage, lambda: player.log_time, {})
-    rig.until(lambda: pictures and wanted <= {m.text.split(',')[0] for m in pictures[-1].markers})
+
+    def shown():  # The legend names a lie even in a moment when none is drawn.
+        markers = [m for m in pictures[-1].markers if m.action == Marker.ADD] if pictures else []
+        return {m.text.split(',')[0] for m in markers} | {m.ns for m in markers}
+
+    rig.until(lambda: wanted | {'lies'} <= shown())
     for picture in pictures:
         assert len({(m.ns, m.id) for m in picture.markers}) == len(picture.markers)
         for m in (m for m in picture.markers if m.action == Marker.ADD):
