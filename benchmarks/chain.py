@@ -141,7 +141,7 @@ def measure(name: str, log: Log, truth: Truth, speed: float) -> None:
 
         def advance() -> bool:
             driver.publish()
-            return driver.step >= steps
+            return bool(driver.step >= steps)
 
         host.spin(advance, period=STEP / speed)
     for topic, track in driver.tracks.items():
