@@ -1,4 +1,4 @@
-"""The manual agrees with the code."""
+"""The manual agrees with the code, and it stays short."""
 
 import json
 import re
@@ -14,6 +14,7 @@ from resilient_diffusion_ros.scenario.spec import ORACLE
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / 'docs' / 'reference'
+MANUAL = [ROOT / 'README.md', *sorted((ROOT / 'docs').rglob('*.md'))]
 
 
 def section(page, heading):
@@ -78,3 +79,7 @@ def test_every_rule_and_attack_is_listed_with_its_default_strength():
     defaults = {name: attack.default_strength for name, attack in attacks.items()}
     unused = Attack.default_strength
     assert strengths == {name: [f'{x:g}'] * (x != unused) for name, x in defaults.items()}
+
+
+def test_the_manual_is_within_16000_words():
+    assert sum(len(page.read_text().split()) for page in MANUAL) <= 16_000
