@@ -28,6 +28,7 @@ class Case(NamedTuple):
     flags: dict[str, Any]
     long: str = ''  #: the faulty anchor
     polled: bool = False
+    liars: tuple[str, ...] = ()  #: the sensors that run `deceive`
 
 
 _UWB = Case('uwb', ('uwb_to_log.py',), {}, polled=True)
@@ -43,9 +44,7 @@ CASES = {
     'hanyang': _HANYANG,
     'hanyang_long': _HANYANG._replace(long='9'),
     'mrclam': _MRCLAM,
-    'mrclam_liar': _MRCLAM._replace(
-        flags=_MRCLAM.flags | {'attack': 'deceive', 'attackers': ['3']}
-    ),
+    'mrclam_liar': _MRCLAM._replace(liars=('3',)),
     'mrclam_bearings': _MRCLAM._replace(converter=(*_MRCLAM.converter, '--bearing-only')),
 }
 
@@ -66,7 +65,11 @@ def load(case: Case, data: Path) -> tuple[Log, Truth, Setup]:
         kept = np.unique(log.time, return_inverse=True)[1] % 10 == log.sensor
         columns: dict[str, Any] = {each.name: getattr(log, each.name) for each in fields(log)}
         log = replace(log, **{k: v[kept] for k, v in columns.items() if not isinstance(v, tuple)})
-    return log, truth, setup
+    return (
+        log,
+        truth,
+        replace(setup, attack='deceive', attackers=case.liars) if case.liars else setup,
+    )
 
 
 def on_one_robot(log: Log) -> Log:

@@ -18,7 +18,7 @@ PROCESS_NOISES = (0.0, 1e-4, 3e-3, 0.04, 0.4, 5.0, 100.0)
 RANGE_OFFSET = 0.3  #: Meters, before any range has told it. UWB kits are off by about this much.
 INLIER = 2.5  #: Deviations. Farther off, a measurement's pull fades.
 _DWELL = 8.0  # Seconds for which a target is expected to keep its model.
-_SETTLING, _SETTLED = 3.0, 200.0  # Each second of standing still adds this many, up to that.
+_PAUSE, _PARKED = 10.0, 300.0  # One that stands for longer than the first keeps it for the second.
 _OFFSET_DRIFT = 1e-7  # m²/s
 _SPEED = 10.0  # m/s on each axis, before any measurement has told it.
 _RUN_UP = 100.0  # Seconds that a model is taken to have run before the start.
@@ -98,7 +98,7 @@ class Bank:
         """Mix the models, and move each on: `x = F x`, `P = F P F' + Q`."""
         count, q, n = self._x.shape
         self._stood = self._stood + dt if self._mode[:, 0].max() > 0.5 else 0.0
-        switched = min(dt / (_DWELL + min(_SETTLING * self._stood, _SETTLED)), _MOST_SWITCHED)
+        switched = min(dt / (_PARKED if self._stood > _PAUSE else _DWELL), _MOST_SWITCHED)
         joint = self._mode[:, None] * ((1 - switched) * np.eye(q) + switched / q) + _NEVER
         self._mode = joint.sum(axis=2)
         share = joint / self._mode[..., None]

@@ -30,13 +30,17 @@ class Fixes(NamedTuple):
         return np.sqrt(distance) * (distance > MISFIT * np.minimum(self.spread, self.spread[index]))
 
 
-def find_fixes(batch: Batch, guess: Floats) -> Fixes:
-    """Minimize by Gauss-Newton, with each source counting the same however much it says."""
+def find_fixes(batch: Batch, guess: Floats, known: Floats) -> Fixes:
+    """Minimize by Gauss-Newton, with each source counting the same however much it says.
+
+    `known` (any, M) are earlier fixes, which are followed and not searched for.
+    """
     (seen, source, _, noise), m = batch, len(guess)
     member = source == np.unique(source)[:, None]
     average = member / member.sum(axis=1, keepdims=True)
     share = average.sum(axis=0)
-    starts = np.vstack([guess, _starts(seen)])
+    starts = np.vstack([guess, _starts(seen), known])
+    early = np.where(np.arange(len(starts)) > _STARTS, 1.5, 0.5)[:, None]
     x = np.column_stack([starts, np.zeros(len(starts))])
     size = np.median(seen.distance) + np.sqrt(noise.min())
     prior = np.diag([1e-2 / size**2] * m + [RANGE_OFFSET**-2])
@@ -45,7 +49,7 @@ def find_fixes(batch: Batch, guess: Floats) -> Fixes:
         residual, h = seen.linearize(np.repeat(x[:, None, :m], len(source), axis=1), x[:, m])
         misfit = (residual**2 / noise).sum(axis=2)
         # Absolute deviations lead to the right basin; a fading loss then drops what does not fit.
-        heed = share / (1 + misfit / 4) ** (0.5 if step < _STEPS // 3 else 1.5)
+        heed = share / (1 + misfit / 4) ** (early if step < _STEPS // 3 else 1.5)
         heed /= np.minimum(heed.sum(axis=1, keepdims=True), 1.0)
         rows = h.reshape(len(x), -1, m + 1)
         weighted = rows.swapaxes(1, 2) * (heed[..., None] / noise).reshape(len(x), 1, -1)

@@ -37,7 +37,7 @@ class Fusion:
         self._sources = Sources(dimensions, f, own, self.still)
         self._bank = Bank.limited(dimensions, max_speed)
         self._hypotheses, self._monitor = Hypotheses(f), Monitor(dimensions)
-        self._search, self._tether = Search(f), Tether()
+        self._search, self._tether = Search(dimensions, f), Tether()
         self._bias, self._reserve = Bias(dimensions, f, self.still), Reserve()
         self._state = np.r_[self._bank.position, self._bank.velocity]
         self._running = False
@@ -82,9 +82,7 @@ class Fusion:
         team = mixture(hypotheses, states - states[best], covariances[best])
         covariance = team + tension * (covariances[LONE] - team)
         bound = protection_level(hypotheses, self._f, apart[:, :m], spread)
-        if not self.still:
-            bound = self._reserve.keep(bound, self.time)
-        bound = max(bound, self._search.rival)
+        bound = max(self._reserve.keep(bound, self.time), self._search.rival)
         return Estimate(self.time, mean[:m], mean[m:], covariance, bound, self.excluded)
 
     @property

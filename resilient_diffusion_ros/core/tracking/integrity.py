@@ -12,7 +12,7 @@ from .exclusion import Hypotheses
 SURE = 3.5  #: The bound allows for this many times a filter's RMS error.
 #: Residuals show only the part of the biases that moves no estimate. The covariance allows for
 #: this many times their variance.
-OVERBOUND = 3.0
+OVERBOUND = 3.5
 _PAUSE = 12.0  # Seconds within which a target that stopped is likely to move off again.
 
 
@@ -43,7 +43,7 @@ class Reserve:
     def keep(self, level: float, time: float) -> float:
         """Return the bound for a protection level."""
         self._count += 1
-        gain = min(max((time - self._time) / _PAUSE, 4 / self._count), 1.0)
+        gain = min(max(min(time - self._time, 1.0) / _PAUSE, 4 / self._count), 1.0)
         self._average += gain * (min(level, 1.5 * self._average or level) - self._average)
         self._time = time
         return max(level, self._average)

@@ -32,7 +32,8 @@ class Start(NamedTuple):
 class Search:
     """Checks the track against fixes, where no own detection says where the target is."""
 
-    def __init__(self, f: int) -> None:
+    def __init__(self, dimensions: int, f: int) -> None:
+        self._known = np.zeros((0, dimensions))  # The places that were possible last time.
         self.doubt = NOTHING  #: why no estimate may be published, or ''
         self.rival = 0.0  #: meters within which lies every place that all but f sources fit
         self._f, self._strikes, self._checked = f, 0, -math.inf
@@ -50,7 +51,7 @@ class Search:
         If `strict`, the track must lie at its fix, and not only nearer to it than to a better one.
         """
         self._checked = time
-        fixes = find_fixes(batch, guess)
+        fixes = find_fixes(batch, guess, self._known)
         top = int(fixes.cost.argmin())
         astray = fixes.apart(0)[top] > 0 and fixes.cost[0] > fixes.cost[top] + MISFIT / 2
         if spread is None or strict or self.doubt:
@@ -63,11 +64,14 @@ class Search:
         if not batch.seen.linear and fixes.spread[chosen] > distance / 4:
             # As when lines of sight are parallel. A filter would slide along them to the sensor.
             ambiguous, astray = True, astray or batch.seen.bearings.all()
-        reach = fixes.apart(0) + SURE * np.sqrt(fixes.spread)
-        self.rival = float(reach[(fixes.dissent <= self._f) & (fixes.apart(0) > 0)].max(initial=0))
+        possible = fixes.dissent <= self._f
+        reach = (apart + SURE * np.sqrt(fixes.spread)) * (possible & (apart > 0))
+        self.rival = float(reach.max())
+        self._known = fixes.position[[k for k in (reach.argmax(), chosen) if possible[k]]]
 
         self._strikes = self._strikes + 1 if astray or ambiguous else 0
         if self._strikes and not self.doubt and self._strikes < _STRIKES:
+            self.rival += fixes.apart(0)[chosen] + SURE * math.sqrt(fixes.spread[chosen])
             return None
         self.doubt = AMBIGUOUS if ambiguous else SEARCHING if astray else ''
         return Start(fixes.position[top], 4 * fixes.spread[top]) if astray else None
