@@ -1,4 +1,4 @@
-"""The manual agrees with the code, and it stays short."""
+"""The manual agrees with the code, its links resolve, and it stays short."""
 
 import json
 import re
@@ -25,6 +25,15 @@ def table(text):
     """Return the other cells of each row, by the name in backticks that the row begins with."""
     rows = re.findall(r'^\| `([^`]+)`(.*)\|$', text, re.MULTILINE)
     return {name: [cell.strip() for cell in rest.split('|')] for name, rest in rows}
+
+
+def prose(page):
+    return re.sub(r'```.*?```', '', page.read_text(), flags=re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r'^#+ (.*)', prose(page), re.MULTILINE)
+    return {re.sub(r'[^\w -]', '', heading.lower()).replace(' ', '-') for heading in headings}
 
 
 def value(cell):
@@ -79,6 +88,23 @@ def test_every_rule_and_attack_is_listed_with_its_default_strength():
     defaults = {name: attack.default_strength for name, attack in attacks.items()}
     unused = Attack.default_strength
     assert strengths == {name: [f'{x:g}'] * (x != unused) for name, x in defaults.items()}
+
+
+def test_links_resolve():
+    broken = []
+    for page in *MANUAL, ROOT / 'CONTRIBUTING.md':
+        for path, anchor in re.findall(r'\]\((?!https?:)([^)#]*)#?([^)]*)\)', prose(page)):
+            target = page.parent / (path or page.name)
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f'{page.relative_to(ROOT)}: {path}#{anchor}')
+    assert not broken
+
+
+def test_pages_that_the_code_names_exist():
+    folders = 'resilient_diffusion_ros', 'benchmarks', 'config', 'examples', 'launch'
+    files = (f for top in folders for f in (ROOT / top).rglob('*') if f.suffix in ('.py', '.yaml'))
+    named = {(f, page) for f in files for page in re.findall(r'docs/[\w/-]+\.md', f.read_text())}
+    assert not [(file, page) for file, page in named if not (ROOT / page).exists()]
 
 
 def test_the_manual_is_within_16000_words():
