@@ -67,7 +67,7 @@ class Search:
         possible = fixes.dissent <= self._f
         reach = (apart + SURE * np.sqrt(fixes.spread)) * (possible & (apart > 0))
         self.rival = float(reach.max())
-        self._known = fixes.position[[k for k in (reach.argmax(), chosen) if possible[k]]]
+        self._known = fixes.position[[k for k in (int(reach.argmax()), chosen) if possible[k]]]
 
         self._strikes = self._strikes + 1 if astray or ambiguous else 0
         if self._strikes and not self.doubt and self._strikes < _STRIKES:
