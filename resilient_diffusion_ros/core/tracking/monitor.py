@@ -18,6 +18,7 @@ _FEWEST = np.array([[3], [10], [30]])  # Measurements to average, however slow t
 _CLIP = 3.0  # Deviations from the average. One outlier must not look like a fault.
 _TOLERANCE = 2.0  # Times the usual bias's variance, which few sources tell only roughly.
 _MARGIN = 1.4  # Times the noise's variance, which is itself an estimate and has heavy tails.
+_YOUNG = 10.0  # Measurements. Noise learned from so few may be half the truth, as a t-test allows.
 
 
 class Monitor:
@@ -50,7 +51,7 @@ class Monitor:
         """
         source = batch.source
         doubt = fit.variance * ~keeps[:, source, None]
-        total = batch.noise + doubt
+        total = batch.noise * (1 + _YOUNG / (self.count[source, None] + 1)) + doubt
         error = ((fit.residual / np.sqrt(total))[:, :, None] @ batch.seen.axes)[:, :, 0]
         deviation = math.sqrt(1 + bias)
         news = error - self._mean[0][:, source]
