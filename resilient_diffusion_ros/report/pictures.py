@@ -81,6 +81,8 @@ def draw_tracks(tracks: Tracks, truth: Truth | None, setup: Setup, path: Path) -
             times, points = times[shown], planar(estimates[shown])
             plan.plot(*points.T, color=color, lw=0.6, alpha=0.5)
             plan.plot(*points[-1], 'o', color=color, ms=4, zorder=4)
+            # Without a least extent, a target at rest would be drawn at the scale of rounding.
+            plan.update_datalim([points[-1] - 0.05, points[-1] + 0.05])
             if truth and target in truth.targets:
                 error = np.sqrt(square(truth.errors(target, times, estimates[shown])))
                 rest[0].plot(times - start, error, color=color, lw=0.6, alpha=0.6)

@@ -9,7 +9,7 @@ from resilient_diffusion_ros.cli.main import main
 from resilient_diffusion_ros.core.attacks import Tactic
 from resilient_diffusion_ros.core.motion import Motion
 from resilient_diffusion_ros.experiments.simulate import simulate
-from resilient_diffusion_ros.report import style
+from resilient_diffusion_ros.report import pictures, style
 from resilient_diffusion_ros.report.pictures import draw_runs
 from resilient_diffusion_ros.scenario.load import load_scenario
 
@@ -68,3 +68,14 @@ def test_a_replay_is_drawn_with_and_without_truth(tmp_path, truth):
     assert main(['replay', str(log), '--attackers', 'b', '--out', str(tmp_path), *flags]) == 0
     assert pixels(tmp_path / 'replay.png', style.target_color(0))
     assert pixels(tmp_path / 'replay.png', style.DECEIVED)
+
+
+def test_a_target_at_rest_is_not_drawn_at_the_scale_of_rounding(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(pictures, 'legend_below', lambda figure, *_: figures.append(figure))
+    rows = ''.join(f'{k / 10},{name},dock,0,0,0,2,0.5\n' for k in range(20) for name in 'abc')
+    log = tmp_path / 'log.csv'
+    log.write_text('time,sensor,target,x,y,yaw,range,bearing\n' + rows)
+    assert main(['replay', str(log), '--rule', 'kalman', '--out', str(tmp_path)]) == 0
+    [plan] = figures[0].axes
+    assert min(np.ptp(plan.get_xlim()), np.ptp(plan.get_ylim())) >= 0.1
