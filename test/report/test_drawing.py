@@ -91,6 +91,14 @@ def test_the_frame_stands_still_until_a_target_leaves_it():
     assert frames[0] is frames[1] and frames[2].high[0] > 30
 
 
+@pytest.mark.parametrize(('x', 'shown'), [(12, True), (1e6, False)])
+def test_the_frame_takes_in_a_lie_unless_it_is_wild(x, shown):
+    story = Story(Stage())
+    story.advance(moment(1.0, attackers={'d'}, lies=said(x, 3)))
+    assert story.bounds.holds(bounds_of([(x, 3)])) == shown
+    assert story.bounds.span < 20
+
+
 def test_trails_and_targets_that_have_gone_are_forgotten():
     story = Story(Stage())
     for time in range(300):

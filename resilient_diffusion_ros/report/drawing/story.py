@@ -19,6 +19,7 @@ TRAIL = 6.0  #: seconds
 FRESH = 0.6  #: seconds for which a measurement or an estimate counts as of the present
 #: Seconds for which all must filter a neighbor. Diffusion filters some neighbor in every round.
 _FILTERED_FOR = 3.0
+_NEAR = 4.0  # Meters around even the smallest scene, within which the frame takes in a lie.
 
 
 class Belief(NamedTuple):
@@ -163,6 +164,9 @@ class Story:
         needed = bounds_of([*points, *(point for trail in trails for _, point in trail)])
         if len(points) < len(self.moment.places):  # Room for those that do not know their place.
             needed = needed.grown(max(needed.span, 1.0) / 2)
+        near = needed.grown(max(needed.span, _NEAR))  # A wild lie must not shrink the scene.
+        lies = [lie for lie in self.lies.values() if near.holds(bounds_of([lie]))]
+        needed = bounds_of([*needed, *lies])
         if not self.bounds.holds(needed) or self.bounds.span > 2.5 * needed.span:
             self.bounds = needed.grown(0.08 * needed.span)
 
