@@ -12,6 +12,7 @@ from launch.actions import (
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
+    SetEnvironmentVariable,
     Shutdown,
 )
 from launch.event_handlers import OnShutdown
@@ -41,7 +42,9 @@ def describe(
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in {**arguments, **optional}.items()
     ]
-    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
+    # An older OpenBLAS shares even the smallest system among threads, which crawls on a busy CPU.
+    serial = SetEnvironmentVariable('OPENBLAS_NUM_THREADS', '1')
+    return LaunchDescription([GroupAction([*declared, serial, OpaqueFunction(function=start)])])
 
 
 def mention_ignored(given: Mapping[str, Any]) -> list[Action]:
