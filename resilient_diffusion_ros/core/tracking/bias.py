@@ -55,7 +55,11 @@ class Bias:
             # If even one neighbor agrees with own detections, the others are not merely biased.
             self._apart += gain * (np.minimum(unexplained[0, LONE], _MOST) - self._apart)
             nearest = self._apart[neighbors].min(initial=math.inf)
-            self.usual = float(max(min(self.usual, _CHANCE * nearest), self.each[LONE]))
+            least = self.each[LONE] / self._m  # The lone filter's estimate sums over the axes.
+            if self._still and neighbors.any():
+                # Neighbors that are left out teach no bias, which would keep them out for good.
+                least = max(least, min(np.median(self._apart[neighbors]) / 2, 1.0))
+            self.usual = float(max(min(self.usual, _CHANCE * nearest), least))
         if self._still:  # A bias is then all of the error. Assume one until a majority can tell.
             told = np.sort(monitor.count)[: -2 * self._f or None].max(initial=0.0)
             self.usual = max(self.usual, math.exp(-told / _TELLING))

@@ -299,3 +299,14 @@ def test_it_needs_nothing_but_numpy():
     loaded = set(subprocess.check_output([sys.executable, '-c', code], text=True).split())
     assert 'numpy' in loaded
     assert not loaded & {'rclpy', 'scipy', 'matplotlib', 'yaml', 'networkx'}
+
+
+def test_a_standing_target_is_not_claimed_precisely_while_every_neighbor_disagrees():
+    offsets = 0.4 * np.array([[0, 0], [1, 0], [-1, 1], [0, -1.5], [2, 2]])
+    tracker = Tracker(own='s0', max_speed=0)
+    run(tracker, 'detection', SQUARE[:1], seconds(0, 10), lambda t: np.ones(2))
+    last = run(
+        tracker, 'detection', SQUARE, seconds(10, 20), lambda t: np.ones(2), lambda k, t: offsets[k]
+    )[-1]
+    assert last.excluded
+    assert math.sqrt(last.covariance[0, 0]) > NOISE / 2  # Averaging alone would claim a tenth.
