@@ -32,6 +32,7 @@ class Scene:
         values = {'use_sim_time': True, 'rule': 'kalman', 'neighbors': TEAM, 'rate': 10} | values
         self.estimates = rig.agent('/a', remappings, **values | {'position': post(0).tolist()})
         self.statuses, self.path, self.kind = rig.statuses(), walker, 'detection'
+        self.period = SECOND // 10
         for k, name in enumerate(TEAM[1:], start=1):
             rig.node('sensor', name, **values | {'position': post(k).tolist()})
 
@@ -46,7 +47,7 @@ class Scene:
 
     def until(self, condition, seeing=TEAM, also=lambda: None, target=''):
         def step():
-            self.now += SECOND // 10
+            self.now += self.period
             for node in self.rig.nodes[1:]:
                 node.get_clock().set_ros_time_override(Time(nanoseconds=self.now))
             for name in seeing:
@@ -140,10 +141,12 @@ def test_a_flood_is_cut_short_and_named_and_starves_no_one(rig):
     scene = Scene(rig, neighbors=[*TEAM, '/x'])
     rows = [(Measurement(DETECTION, None, np.zeros(3)), str(k)) for k in range(64)]
     flood = rig.probe.create_publisher(PointCloud2, '/x/measurements', 10)
+    scene.period = SECOND // 50  # A flood even if the executor reads one message in each step.
 
     def babble():
+        message = Measurements('map', 3).pack(scene.now, rows)
         for _ in range(10):
-            flood.publish(Measurements('map', 3).pack(scene.now, rows))
+            flood.publish(message)
 
     def survived():
         return 'sends over 1500' in scene.status.get('/x', '') and len(scene.estimates) > 15
