@@ -60,7 +60,7 @@ def test_a_node_loads_its_own_dump(rig, tmp_path, kind):
     config = vars(node.config).copy()
     dump = {name: p.value for name, p in node.get_parameters_by_prefix('').items()}
     (tmp_path / 'dump.yaml').write_text(yaml.dump({'/a/node': {'ros__parameters': dump}}))
-    loaded = parameter_dict_from_yaml_file(str(tmp_path / 'dump.yaml')).values()
+    loaded = parameter_dict_from_yaml_file(str(tmp_path / 'dump.yaml'), False, ['/a/node']).values()
     results = node.set_parameters([Parameter.from_parameter_msg(p) for p in loaded])
     assert len(results) > len(config) and [r.reason for r in results if not r.successful] == []
     assert vars(node.config) == config
